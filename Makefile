@@ -1,9 +1,11 @@
 # make            builds build/bin/bec-*
 # make CUDA=1     adds the GPU back end
 # make PORTABLE=1 builds for any CPU of this architecture, not just this one
+# Both are remembered, until CUDA=0 or PORTABLE=0.
 # make setup | demo | test | bench | paper | install | uninstall | dist | fuzz | clean
 
-BUILD ?= build
+# Not from the environment, where conda and others put a BUILD of their own.
+BUILD := build
 TOOLS := $(notdir $(wildcard tools/*))
 BINARIES := $(TOOLS:%=$(BUILD)/bin/bec-%)
 
@@ -12,6 +14,9 @@ BINARIES := $(TOOLS:%=$(BUILD)/bin/bec-%)
 .SECONDARY:
 all: $(BINARIES)
 
+quote = '$(subst ','\'',$(1))'
+
+include mk/choices.mk
 include mk/setup.mk
 include mk/compile.mk
 include mk/cuda.mk

@@ -3,15 +3,16 @@
 CUDA_HOST := device.o space.o select.o stepper.o stepper.single.o
 CUDA_KERNELS := field_kernels.o step_kernels.o step_kernels.single.o
 
-ifeq ($(CUDA),1)
-NVCC ?= nvcc
-CUDA_HOME ?= $(shell dirname "$$(readlink -f "$$(command -v $(NVCC))")")/..
-# Code for each GPU generation that this nvcc knows, and PTX for later ones.
-CUDA_ARCH ?= all-major
-NVCC_COMPILE = $(NVCC) -O3 -arch=$(CUDA_ARCH) -Ilib -Xptxas -warn-spills -Xcompiler -Wall,-Wextra $(NVCCFLAGS)
-ifeq ($(shell command -v $(NVCC)),)
-$(error CUDA=1 needs nvcc: install the CUDA toolkit, 11.7 or later, or set NVCC)
+ifeq ($(CHOSEN_CUDA)$(filter clean,$(MAKECMDGOALS)),1)
+ifeq ($(shell command -v $(CHOSEN_NVCC)),)
+$(error CUDA=1 needs nvcc: install the CUDA toolkit, 11.7 or later, or set NVCC; CUDA=0 builds without it)
 endif
+
+# The toolkit that this nvcc belongs to, whatever the environment's CUDA_HOME says.
+CUDA_HOME := $(shell dirname "$$(readlink -f $(CHOSEN_NVCC))")/..
+# By default, code for each GPU generation that this nvcc knows, and PTX for later ones.
+NVCC_COMPILE = $(CHOSEN_NVCC) -O3 -arch=$(or $(CHOSEN_CUDA_ARCH),all-major) -Ilib -Xptxas -warn-spills \
+	-Xcompiler -Wall,-Wextra $(NVCCFLAGS)
 
 DEVICE_OBJECTS := $(addprefix $(BUILD)/obj/lib/backend/cuda/,$(CUDA_HOST) $(CUDA_KERNELS))
 DEVICE_LIBS := -L$(CUDA_HOME)/lib64 -Wl,-rpath,$(abspath $(CUDA_HOME))/lib64 -lcufft -lcudart -lstdc++

@@ -2,7 +2,7 @@
 
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/.*BECSTEER_VERSION "\(.*\)"/\1/p' lib/core/manual.h)
-ROOT = '$(subst ','\'',$(DESTDIR)$(PREFIX))'
+ROOT = $(call quote,$(DESTDIR)$(PREFIX))
 PIPELINE_FILES := $(wildcard $(addprefix pipelines/,Makefile *.mk *.sh */Makefile */*.ini))
 DOC_FILES := README.md $(wildcard docs/*.md docs/figures/*)
 
@@ -26,7 +26,7 @@ uninstall:
 	    [ ! -d "$$folder" ] || find "$$folder" -type d -empty -delete; \
 	done
 
-DIST ?= becsteer-$(VERSION).tar.gz
+DIST := becsteer-$(VERSION).tar.gz
 dist:
 	tar --create --gzip --file='$(DIST).part' --transform='s,^,becsteer-$(VERSION)/,' --sort=name --owner=0 --group=0 --numeric-owner \
 	    --exclude=out --exclude='out-*' --exclude=__pycache__ \

@@ -1,6 +1,6 @@
 # The tests are in Python, with Debian's own interpreter, which sees the packages of `make setup`.
 
-PYTHON ?= /usr/bin/python3
+PYTHON := /usr/bin/python3
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/*.c))
 PYTEST = BECSTEER_BUILD='$(abspath $(BUILD))' $(PYTHON) -m pytest -q -p no:cacheprovider -n auto $(PYTEST_FLAGS)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -33,11 +33,11 @@ test-slurm: all
 # libFuzzer on each parser, for FUZZ_SECONDS. What it finds is left in $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 600
 FUZZERS := problem expression table
-FUZZ_SOURCES := $(wildcard lib/core/*.c lib/problem/*.c) lib/io/table.c lib/io/cells.c tests/fuzz/harness.c
+FUZZ_SOURCES := $(filter-out %/threads.c %/fourier.c,$(wildcard lib/core/*.c lib/problem/*.c)) $(addprefix lib/io/,table.c heading.c sheet.c cells.c) tests/fuzz/harness.c
 .PHONY: $(FUZZERS:%=fuzz-%)
 
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(FUZZ_SOURCES) $(wildcard lib/*/*.h tests/fuzz/*.h)
-	$(call brief,CC) clang $(filter-out -fopenmp,$(LANGUAGE)) -O1 -g -fsanitize=fuzzer $(SANITIZERS) -o $@ $(filter %.c,$^) -lm
+	$(call brief,CC) clang $(filter-out -fopenmp,$(C_DIALECT)) -O1 -g -fsanitize=fuzzer $(SANITIZERS) -o $@ $(filter %.c,$^) -llapacke -lm
 
 fuzz: $(FUZZERS:%=fuzz-%)
 

@@ -5,8 +5,17 @@
 #include <cuda_runtime.h>
 
 #define POINTWISE static __device__ __forceinline__
+
+// From compute capability 7.0 on, a kernel can take its argument's address without copying it for each
+// thread.
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 700
+#define IN_PLACE __grid_constant__
+#else
+#define IN_PLACE
+#endif
+
 // NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration
-#define KERNEL(name) static __global__ void name(const __grid_constant__ Launch launch)
+#define KERNEL(name) static __global__ void name(const IN_PLACE Launch launch)
 
 #include "backend/cuda/launch.h"
 
