@@ -15,7 +15,7 @@ import peers
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
 STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
-PARTS = ["step", "peers", "ground", "scaling", "modes", "ladder"]
+PARTS = ["step", "busy", "bounds", "peers", "ground", "scaling", "modes", "ladder"]
 
 
 class Bench:
@@ -99,6 +99,40 @@ class Bench:
             ]:
                 self.put(label, trap, f"{t[f'{above}/{below}']:.3g}")
             self.put("the potential's share of a folded step", trap, f"{100 * (1 - t['held/folded']):.0f} %")
+
+    def busy(self) -> None:
+        """Whole runs of bec-adjoint on the first rung's points, with the default threads and with one."""
+        for trap, points in {"harmonic": "64,64,16", "toroidal": "64,64,20", "splitting": "48,64,24"}.items():
+            self.tool("groundstate", self.states(trap), f"grid.points={points}", "grid.step=2us", output="sized.h5")
+            words = [self.build / "bin/bec-adjoint", self.folder / "sized.h5", "-o", os.devnull]
+
+            def ratio_to(threads: int, words: list[Path | str] = words) -> str:
+                rounds = [self.measure(*words)[0] / self.measure(*words, "--threads", threads)[0] for _ in range(3)]
+                return f"{statistics.median(rounds):.2f}"
+
+            self.put("idle machine: default threads over all, fixed", trap, ratio_to(peers.THREADS))
+            hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(peers.THREADS - 1)]
+            try:
+                self.put("all cores but one busy: default threads over one", trap, ratio_to(1))
+            finally:
+                for hog in hogs:
+                    hog.kill()
+                    hog.wait()
+
+    def bounds(self) -> None:
+        """A tiny 1D problem, where the optimizer's own work shows most."""
+        problem = self.folder / "bounded.ini"
+        problem.write_text(
+            "[atoms]\nunits = natural\ncoupling = 5\n[controls]\na = t/duration\n[potential]\n"
+            "V = (x - 2*a)^2/2 + 0.02*(x - 2*a)^4\n[time]\nduration = 2.6\n[grid]\nbox = 16\npoints = 64\n"
+            "step = 0.01\n[optimize]\nmethod = lbfgs\ntolerance = 0\n"
+        )
+        rounds = [
+            self.tool("optimize", problem, "bounds.a=0,1")[0] / self.tool("optimize", problem)[0] for _ in range(7)
+        ]
+        self.put(
+            "100 iterations of L-BFGS in 1D: with bounds over without", "harmonic", f"{statistics.median(rounds):.2f}"
+        )
 
     def peers(self) -> None:
         for trap in TRAPS:

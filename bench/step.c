@@ -3,6 +3,7 @@
 //
 //   step STATES.h5 TRAP ROUNDS [cuda]
 #include "core/progress.h"
+#include "core/threads.h"
 #include "gpe/cost.h"
 #include "io/document.h"
 #include "plain.h"
@@ -29,19 +30,14 @@ static void open_variant(Variant *v, const Document *states, int threads) {
     ProblemSource source = states->problem.source;
     bool whole_run = v->work == COST || v->work == GRADIENT;
     const char *duration = arena_format(&v->problem.arena, "time.duration=%ld us", v->steps);
-    Words settings = {0};
-    for (int s = 0; s < source.settings.count + 1 + whole_run; s++)
-        *ARENA_PUSH(&v->problem.arena, settings.items, settings.count) =
-            s < source.settings.count    ? source.settings.items[s]
-            : s == source.settings.count ? v->setting
-                                         : duration;
-    source.settings = settings;
+    const char *more[] = {v->setting, duration};
+    source.settings = words_joined(&v->problem.arena, source.settings, (Words){more, 1 + whole_run});
     problem_read(&v->problem, &source);
-    backend_set_threads(v->threads ? v->threads : threads);
-    v->cost =
-        cost_open(&v->problem, (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"),
-                                               document_state(states, END_INITIAL),
-                                               document_state(states, END_TARGET), v->work == GRADIENT});
+    threads_set(v->threads ? v->threads : threads);
+    v->cost = cost_open(&v->problem, (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"),
+                                                     document_state(states, END_INITIAL),
+                                                     document_state(states, END_TARGET),
+                                                     problem_foldable(&v->problem), v->work == GRADIENT});
     v->ramp = ramp_first_guess(&v->problem);
     evolution_load(&v->cost.evolution, v->cost.evolution.initial);
 }
@@ -116,7 +112,7 @@ int main(int argc, char **argv) {
     };
     if (argc < 4)
         fail_input("usage: step STATES.h5 TRAP ROUNDS [cuda]");
-    int count = COUNT_OF(variants) - (argc < 5), threads = backend_threads();
+    int count = COUNT_OF(variants) - (argc < 5), threads = threads_most();
     long rounds = strtol(argv[3], NULL, 10);
     Document states = {0};
     document_open_result(&states, argv[1]);
@@ -131,7 +127,7 @@ int main(int argc, char **argv) {
     double *derivative = NEW(double, (LONGEST + 1L) * states.problem.control_count);
     for (long round = 0; round < rounds; round++)
         for (Variant *v = variants; v < variants + count; v++) {
-            backend_set_threads(v->threads ? v->threads : threads);
+            threads_set(v->threads ? v->threads : threads);
             v->seconds[round] = time_step(v, plain, derivative);
         }
     print_medians(variants, count, rounds);

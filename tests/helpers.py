@@ -40,7 +40,12 @@ def environment(**more):
 
 def command(words, status=0, env=None, **options):
     done = subprocess.run(
-        [str(word) for word in words], capture_output=True, env=env or environment(), check=False, **options
+        [str(word) for word in words],
+        capture_output=True,
+        env=env or environment(),
+        check=False,
+        timeout=600,
+        **options,
     )
     done.stderr = done.stderr.decode(errors="replace")
     assert done.returncode == status, done.stderr

@@ -35,18 +35,24 @@ def stencil_kinetic(axes):
     return total
 
 
-def dense_bdg(found, trap, g, state="target"):
-    """The BdG matrix of the state, refined by Newton's method, under sixth-order differences."""
-    axes = axes_of(found)
-    volume = np.prod([x[1] - x[0] for x in axes])
-    bare = stencil_kinetic(axes) + np.diag(trap.ravel())
-    phi, mu = found[f"{state}/psi"].real.ravel(), found[f"{state}/mu"]
+def refined(bare, phi, mu, g, volume):
+    """A stationary state by Newton's method."""
     for _ in range(6):
         jacobian = np.block(
             [[bare + np.diag(3 * g * phi**2 - mu), -phi[:, None]], [2 * volume * phi[None], np.zeros((1, 1))]]
         )
         step = np.linalg.solve(jacobian, np.append(bare @ phi + (g * phi**2 - mu) * phi, volume * phi @ phi - 1))
         phi, mu = phi - step[:-1], mu - step[-1]
+    return phi, mu
+
+
+def dense_bdg(found, trap, g, state="target"):
+    """The BdG matrix of the state, refined by Newton's method, under sixth-order differences."""
+    axes = axes_of(found)
+    volume = np.prod([x[1] - x[0] for x in axes])
+    bare = stencil_kinetic(axes) + np.diag(trap.ravel())
+    phi, mu = found[f"{state}/psi"].real.ravel(), found[f"{state}/mu"]
+    phi, mu = refined(bare, phi, mu, g, volume)
     diagonal, coupling = bare + np.diag(2 * g * phi**2 - mu), np.diag(g * phi**2)
     return np.block([[diagonal, coupling], [-coupling, -diagonal]])
 
@@ -56,3 +62,15 @@ def dense_squares(matrix):
     n = len(matrix) // 2
     squares = scipy.linalg.eigvals((matrix[:n, :n] - matrix[:n, n:]) @ (matrix[:n, :n] + matrix[:n, n:]))
     return np.sort_complex(np.delete(squares, np.argmin(abs(squares))))
+
+
+def dense_ground_state(x, trap, g):
+    """mu and the state in 1D, from the dense Fourier Hamiltonian: mixed iteration, then Newton's method."""
+    dx = x[1] - x[0]
+    bare = scipy.linalg.circulant(np.fft.ifft((2 * np.pi * np.fft.fftfreq(len(x), dx)) ** 2 / 2).real) + np.diag(trap)
+    density = np.zeros(len(x))
+    for _ in range(25):
+        levels, states = scipy.linalg.eigh(bare + np.diag(g * density), subset_by_index=[0, 0])
+        density += 0.2 * (states[:, 0] ** 2 / dx - density)
+    phi, mu = abs(states[:, 0]) / np.sqrt(dx), levels[0]
+    return refined(bare, phi, mu, g, dx)[::-1]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from helpers import BIN, natural, refused, run, sets, shipped, transport
+from helpers import BIN, load, natural, refused, result, run, sets, shipped, transport
 
 TOOLS = ["groundstate", "propagate", "adjoint", "optimize", "bdg", "extract", "check", "show", "plot"]
 
@@ -36,16 +36,10 @@ def test_stale_states_name_the_key_and_the_remedy(setting, key):
 
 
 def test_states_survive_edits_that_do_not_touch_them(states):
-    assert (
-        "initial state"
-        not in run(
-            "propagate",
-            states,
-            *sets("time.duration=2", "controls.a=(t/duration)^2", "grid.symmetry=none"),
-            "-o",
-            "a.h5",
-        ).stderr
-    )
+    with h5py.File(states, "r+") as file:
+        file["initial/iterations"][()] = 12345
+    edits = sets("time.duration=2", "controls.a=(t/duration)^2", "grid.symmetry=none")
+    assert result("propagate", states, *edits)["initial/iterations"] == 12345
 
 
 @pytest.mark.parametrize("tool", TOOLS)
@@ -150,3 +144,4 @@ def test_output_may_replace_the_input_through_a_link(states):
     run("propagate", "link.h5", "-o", "link.h5")
     assert os.path.islink("link.h5")
     run("compare", states, "copy.h5", "/initial")
+    assert "trajectory/final_infidelity" in load(states)

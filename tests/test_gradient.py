@@ -63,7 +63,22 @@ def test_cone_and_idle_control_have_a_gradient():
     problem = natural(
         "sqrt((x - a)^2 + y^2) + abs(y)^1.5*(1 + a)", "24, 24", "12, 12", 1, "a = 0\nidle = t", "duration = 0.2"
     )
-    assert np.all(np.isfinite(result("adjoint", problem)["gradient/a"]))
+    found = result("adjoint", problem, *sets("target.V=(x - 1)^2 + y^2", "optimize.gamma=0", "grid.symmetry=none"))
+    dt, controls = 0.01, np.array([found["control/a"], found["control/idle"]])
+
+    def cone(a, idle, t, x, y):
+        return np.sqrt((x - a) ** 2 + y**2) + abs(y) ** 1.5 * (1 + a)
+
+    def cost(values):
+        return (
+            1 - abs(np.vdot(found["target/psi"], split_step(found, cone, 1, values, dt)) * cell_volume(found)) ** 2
+        ) / 2
+
+    change = np.sin(np.linspace(0, np.pi, controls.shape[1]))
+    difference = (cost(controls + 1e-5 * change) - cost(controls - 1e-5 * change)) / 2e-5
+    assert abs(difference) > 1e-4
+    assert np.sum(np.diff(found["gradient/a"]) * np.diff(change)) / dt == pytest.approx(difference, rel=1e-5)
+    assert not found["gradient/idle"].any()
 
 
 @full_size
@@ -83,7 +98,7 @@ def test_memory_stays_within_the_budget_whatever_the_steps():
                     "a.h5",
                     *sets(f"time.duration={steps}us"),
                 ]
-            ).stderr
+            ).stderr.split()[-1]
         )
         for steps in [100, 400]
     ]

@@ -93,12 +93,14 @@ def test_instability_is_reported():
     assert "unstable" in text_of("show", "modes.h5")
 
 
-def test_complex_frequency_of_an_odd_state():
-    found = modes(natural("x^2/2 + 0.1*x^4", 80, 12, 3, more="[target]\nodd = x"), 3)
+@pytest.mark.parametrize(("g", "is_complex"), [(3, False), (-1, True)])
+def test_frequencies_of_an_odd_state(g, is_complex):
+    found = modes(natural("x^2/2 + 0.1*x^4", 80, 12, g, more="[target]\nodd = x"), 3)
     x = found["grid/x"]
-    squares = dense_squares(dense_bdg(found, x**2 / 2 + 0.1 * x**4, 3))
+    squares = dense_squares(dense_bdg(found, x**2 / 2 + 0.1 * x**4, g))
     for omega, growth in zip(found["modes/omega"], found["modes/growth_rate"]):
         assert min(abs(squares - (omega + 1j * growth) ** 2)) < 1e-6
+    assert (abs(found["modes/omega"] * found["modes/growth_rate"]).max() > 1e-3) == is_complex
 
 
 def test_wells_too_far_apart_to_tunnel():

@@ -83,6 +83,26 @@ def test_an_edit_reruns_only_what_depends_on_it(pipeline):
     assert "shift" in Path("out/control.csv").read_text()
 
 
+def test_other_units_rerun_nothing(pipeline):
+    pipeline.write_text(
+        "[atoms]\nmass = 87 amu\ncoupling = h*100 Hz*um\n[controls]\na = t/duration\n[potential]\n"
+        "V = h*150 Hz*((x - 5 um*a)/(1.1 um))^2\n[time]\nduration = 4 ms\n[grid]\nbox = 24 um\npoints = 64\n"
+        "step = 20 us\n[optimize]\niterations = 1\n"
+    )
+    make()
+    for old, new in [
+        ("5 um", "5000 nm"),
+        ("1.1 um", "0.0011 mm"),
+        ("150 Hz", "0.15 kHz"),
+        ("4 ms", "4000 us"),
+        ("24 um", "2.4e-5 m"),
+    ]:
+        edit(pipeline, old, new)
+    assert remade_by() == set()
+    edit(pipeline, "5000 nm", "5001 nm")
+    assert "states.h5" in remade_by()
+
+
 def test_broken_edit_loses_nothing(pipeline):
     make()
     before = outputs()

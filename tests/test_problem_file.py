@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.interpolate
 import scipy.special
-from helpers import ROOT, natural, refused, run, sets, shipped, text_of
+from helpers import ROOT, natural, refused, sets, shipped, text_of
 
 CLEAN = shipped("harmonic").read_text()
 
@@ -35,7 +35,14 @@ def tabulated(expression):
     "path", sorted(ROOT.glob("pipelines/*/*.ini")), ids=lambda path: f"{path.parent.name}/{path.name}"
 )
 def test_shipped_problems_load(path):
-    assert run("check", path, "--rungs").stderr == ""
+    for rung in ["0", *text_of("check", path, "--rungs").split()]:
+        assert "grid.step" in text_of("check", path, "--rung", rung, "--stage", "control")
+
+
+@pytest.mark.parametrize("options", [[], ["--rungs"]])
+def test_mistake_in_a_rung_is_found_at_once(options):
+    line = edited("step       = 10 us", "step = banana")
+    refused("check", "edited.ini", *options, says=[f"edited.ini:{line}", "banana"])
 
 
 def test_trap_frequencies_come_in_both_forms():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import distance, full_size, natural, result, run, sets, shipped, transport
+from helpers import distance, full_size, natural, result, sets, shipped, transport
 from reference import split_step
 
 
@@ -108,11 +108,3 @@ def test_noise_is_seeded_and_breaks_the_symmetry():
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
     assert 1e-7 < abs(first).max() < 1e-2
-
-
-@pytest.mark.parametrize("tool", ["propagate", "adjoint", pytest.param("bdg", marks=full_size)])
-def test_threads_do_not_change_the_bytes(tool):
-    potential = "(x - a)^2/2 + 4*y^2 + 5*z^2 + 0.1*x*y + 0.1*x*z"
-    problem = natural(potential, "26, 22, 20", "10, 5, 5", 5, "a = t", "duration = 0.2\nsamples = 2", 0.005)
-    settings = sets("bdg.modes=1", "bdg.tolerance=1e-3")
-    assert len({run(tool, problem, *settings, "--threads", n).stdout for n in [1, 3]}) == 1

@@ -3,7 +3,6 @@
 #include "backend/cuda/select.h"
 #include "core/text.h"
 
-#include <omp.h>
 #include <string.h>
 
 const Backend *backend_named(const char *name) {
@@ -12,15 +11,6 @@ const Backend *backend_named(const char *name) {
     if (text_is(name, "cuda"))
         return cuda_select();
     fail_input("unknown device '%s'; choose cpu or cuda", name);
-}
-
-void backend_set_threads(long count) {
-    if (count > 0)
-        omp_set_num_threads((int)count);
-}
-
-int backend_threads(void) {
-    return omp_get_max_threads();
 }
 
 int kernel_sum_count(KernelKind kind) {
@@ -37,6 +27,10 @@ Visit stretch_visit(const StepperPlan *plan, const Stretch *stretch, bool backwa
     visit.fresh_step = visit.has_fresh ? visit.node - backward : 0;
     visit.tape_slot = stretch->tape >= 0 ? stretch->tape + visit.node : -1;
     visit.tau = plan->step * (visit.has_kept + visit.has_fresh) / 2;
+    visit.takes_overlap = stretch->overlaps && visit.has_kept && visit.has_fresh;
+    if (visit.takes_overlap)
+        visit.tau /= 2;
+
     long width = plan->program->uniform_count;
     const double *row = stretch->uniforms + visit.fresh_step * width;
     if (!backward && visit.has_kept && visit.has_fresh && memcmp(row, row - width, width * sizeof *row) == 0)

@@ -35,6 +35,14 @@ typedef struct {
     int steps;
     const double *uniforms; // [step][uniform], at the steps' midpoints
     long tape;              // the first of steps + 1 slots; -1 to run psi backwards instead
+
+    // A forward sweep may be taken in parts, to look at psi on the way; psi is then half a phase ahead. It
+    // makes the visits from `first_visit` up to `end_visit`, which is steps + 1 for all.
+    int first_visit, end_visit;
+
+    // Unless NULL, [node][OVERLAP_SUMS] gets the sums for <chi, psi> on the nodes inside a forward stretch.
+    // The trap must stand still.
+    double *overlaps;
 } Stretch;
 
 typedef enum { WAVE_PSI, WAVE_CHI } Wave;
@@ -46,6 +54,7 @@ typedef struct {
     // The potential of the step just taken is kept; that of the next is evaluated afresh, unless it is the
     // same.
     bool has_kept, has_fresh;
+    bool takes_overlap; // the phase then comes in two halves of tau each, with the overlap between them
     long fresh_step, tape_slot; // the slot is -1 without a tape
     double tau;
 } Visit;
@@ -84,10 +93,6 @@ extern const Backend cpu_backend;
 
 // By name; NULL is the CPU. Fails if this build or this machine lacks the device.
 const Backend *backend_named(const char *name);
-
-// How many threads the host may use. A count below 1 leaves OpenMP's default.
-void backend_set_threads(long count);
-int backend_threads(void);
 
 int kernel_sum_count(KernelKind kind);
 

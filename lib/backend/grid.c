@@ -13,8 +13,12 @@ Grid grid_of(const Problem *problem, unsigned folded) {
     for (int s = 0; s < 3; s++) {
         int axis = axes[problem->dimensions - 1][s], points = axis < 0 ? 1 : problem->points[axis];
         bool fold = axis >= 0 && folded >> axis & 1;
-        grid.slot[s] = (Slot){axis, points, fold ? points / 2 : points, fold,
-                              axis < 0 ? 1 : problem->box[axis] / points};
+        grid.slot[s] = (Slot){axis,
+                              points,
+                              fold ? points / 2 : points,
+                              fold,
+                              axis < 0 ? 1 : problem->box[axis] / points,
+                              axis < 0 ? 0 : problem->centre[axis]};
         grid.size *= grid.slot[s].count;
     }
     return grid;
@@ -24,10 +28,6 @@ int grid_slot_of(const Grid *grid, int axis) {
     return grid->slot[0].axis == axis ? 0 : grid->slot[1].axis == axis ? 1 : 2;
 }
 
-long grid_stride(const Grid *grid, int slot) {
-    return (slot < 1 ? grid->slot[1].count : 1L) * (slot < 2 ? grid->slot[2].count : 1L);
-}
-
 double grid_point_volume(const Grid *grid) {
     double volume = 1;
     for (int s = 0; s < 3; s++)
@@ -35,6 +35,7 @@ double grid_point_volume(const Grid *grid) {
     return volume;
 }
 
+// From the centre of the box.
 static double slot_position(const Slot *slot, int j) {
     if (slot->folded)
         return fmin(2 * j + 0.5, slot->points - 2 * j - 0.5) * slot->spacing;
@@ -45,6 +46,7 @@ void grid_position(const Grid *grid, long i, double *position) {
     for (int s = 0; s < 3; s++)
         if (grid->slot[s].axis >= 0)
             position[grid->slot[s].axis] =
+                grid->slot[s].centre +
                 slot_position(&grid->slot[s], (int)(i / grid_stride(grid, s) % grid->slot[s].count));
 }
 
@@ -56,6 +58,29 @@ double grid_kinetic(const Grid *grid, int slot, int periods) {
             square += 4 * stencil_weights[k] * pow(sin(k * angle / 2), 2);
     }
     return grid->dispersion * square / pow(grid->slot[slot].spacing, 2);
+}
+
+unsigned grid_folded(const Grid *grid) {
+    unsigned folded = 0;
+    for (int s = 0; s < 3; s++)
+        if (grid->slot[s].folded)
+            folded |= 1U << grid->slot[s].axis;
+    return folded;
+}
+
+double grid_slowest(const Grid *grid) {
+    double slowest = INFINITY;
+    for (int s = 0; s < 3; s++)
+        if (grid->slot[s].axis >= 0)
+            slowest = fmin(slowest, grid_kinetic(grid, s, 1));
+    return slowest;
+}
+
+double grid_fastest(const Grid *grid) {
+    double fastest = 0;
+    for (int s = 0; s < 3; s++)
+        fastest += grid_kinetic(grid, s, grid->slot[s].points / 2);
+    return fastest;
 }
 
 static int periods_at(const Slot *slot, int k) {
@@ -108,7 +133,8 @@ void grid_sample(const Grid *grid, const Graph *graph, int root, unsigned slots,
             for (j[2] = 0; j[2] < n[2]; j[2]++) {
                 for (int s = j[2] ? 2 : 0; s < 3; s++)
                     if (grid->slot[s].axis >= 0)
-                        variables[grid->slot[s].axis] = slot_position(&grid->slot[s], j[s]);
+                        variables[grid->slot[s].axis] =
+                            grid->slot[s].centre + slot_position(&grid->slot[s], j[s]);
                 graph_evaluate(graph, j[2] ? inner : nodes, j[2] ? inner_count : count, variables, values);
                 *out++ = values[root];
             }

@@ -13,7 +13,7 @@ typedef struct {
     int points; // J
     int count;  // J, or M if folded
     bool folded;
-    double spacing;
+    double spacing, centre;
 } Slot;
 
 typedef struct {
@@ -30,7 +30,27 @@ extern const double stencil_weights[4];
 Grid grid_of(const Problem *problem, unsigned folded);
 
 int grid_slot_of(const Grid *grid, int axis);
-long grid_stride(const Grid *grid, int slot);
+
+static inline long grid_stride(const Grid *grid, int slot) {
+    return (slot < 1 ? grid->slot[1].count : 1L) * (slot < 2 ? grid->slot[2].count : 1L);
+}
+
+// A point's index along a slot.
+static inline int grid_index(const Grid *grid, int slot, long point) {
+    return (int)point / (int)grid_stride(grid, slot) % grid->slot[slot].count;
+}
+
+// The index of a slot's point that comes at this place, when they are sorted by position.
+static inline int slot_index_in_order(const Slot *slot, int place) {
+    return !slot->folded ? place : place % 2 ? slot->count - (place + 1) / 2 : place / 2;
+}
+
+// Which axes are folded, as for grid_of().
+unsigned grid_folded(const Grid *grid);
+
+// The kinetic energy over hbar of the slowest wave along any axis, and of the fastest wave of all.
+double grid_slowest(const Grid *grid);
+double grid_fastest(const Grid *grid);
 
 // The volume that each kept point stands for, mirror images included.
 double grid_point_volume(const Grid *grid);
@@ -47,6 +67,8 @@ void grid_kinetic_factors(const Grid *grid, int slot, double step, double comple
 
 // What point-wise kernels know of a slot, as AXIS_COLUMNS numbers for each index. Release with free().
 double *grid_axis_table(const Grid *grid, int slot);
+
+enum { ALL_SLOTS = 7 };
 
 // An expression at the grid's points; `variables` gives the rest. Slots outside the bit mask `slots` count
 // as one point long.

@@ -37,6 +37,9 @@ enum {
     MAX_SUMS = 12
 };
 
+// The sums for an overlap <chi, psi>, and for <psi, psi>.
+enum { OVERLAP_RE, OVERLAP_IM, OVERLAP_NORM, OVERLAP_SUMS };
+
 enum { AXIS_POSITION, AXIS_KINETIC, AXIS_COS, AXIS_SIN, AXIS_EDGE, AXIS_HIGH, AXIS_COLUMNS };
 
 typedef struct {

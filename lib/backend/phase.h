@@ -64,6 +64,21 @@ POINTWISE Complex phase_forward(PhaseRates rates, Real trap, Complex psi) {
 }
 
 typedef struct {
+    Complex psi;
+    double re, im, norm; // conj(chi) psi and |psi|^2, between the halves
+} PhaseOverlap;
+
+// Two equal phases. Between them psi is the state on the node itself.
+POINTWISE PhaseOverlap phase_with_overlap(PhaseRates rates, Real trap, Complex psi, Complex chi) {
+    Complex half = rotation(-trap - rates.density * (psi.re * psi.re + psi.im * psi.im));
+    Complex on_node = complex_product(half, psi);
+    double re = on_node.re, im = on_node.im;
+    PhaseOverlap found = {complex_product(half, on_node), chi.re * re + chi.im * im,
+                          chi.re * im - chi.im * re, re * re + im * im};
+    return found;
+}
+
+typedef struct {
     Complex psi, chi;
     Real sensitivity; // s = Im(conj(chi') psi'): the cost changes by s d(theta)
 } PhaseAdjoint;

@@ -2,6 +2,8 @@
 
 #include "core/memory.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <superlu/slu_ddefs.h>
@@ -64,7 +66,27 @@ static int_t *widened(const int *values, long count) {
     return copy;
 }
 
+#define OUT_OF_MEMORY                                                                                        \
+    "most likely for want of memory; set bdg.preconditioner = fourier, or use fewer grid.points"
+
+static atomic_int factorings; // under way
+
+// SuperLU calls exit() when it cannot allocate.
+static void explain_exit(void) {
+    if (atomic_load(&factorings) > 0)
+        fail_run("SuperLU gave up on the preconditioner, " OUT_OF_MEMORY);
+}
+
+static void watch_for_exit(void) {
+    if (atexit(explain_exit) != 0)
+        fail_run("cannot register a handler for SuperLU's failures");
+}
+
 Ilu *ilu_new(const SparseMatrix *matrix) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, watch_for_exit);
+    atomic_fetch_add(&factorings, 1);
+
     int n = matrix->size, entries = matrix->start[n], *tree = NEW(int, n);
     Ilu *ilu = NEW(Ilu, 1);
     *ilu = (Ilu){n, NEW(int, n), NEW(int, n)};
@@ -90,10 +112,8 @@ Ilu *ilu_new(const SparseMatrix *matrix) {
             &statistics, &info);
     // 0 < info <= n only counts the pivots that were replaced.
     if (info < 0 || info > n)
-        fail_run(
-            "SuperLU could not factor the preconditioner (status %ld), most likely for want of memory; set "
-            "bdg.preconditioner = fourier, or use fewer grid.points",
-            (long)info);
+        fail_run("SuperLU could not factor the preconditioner (status %ld), " OUT_OF_MEMORY, (long)info);
+    atomic_fetch_sub(&factorings, 1);
     copy_factors(ilu, &lower, &upper);
 
     StatFree(&statistics);

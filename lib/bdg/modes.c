@@ -33,10 +33,8 @@ static double choose_sigma(const Background *background, double shift) {
 }
 
 static Candidate candidate_of(const Census *census, const SectorSearch *search, Eigenmode mode) {
-    double shift = census->problem->bdg.shift, noise = pow(1e-5 * census->background->slowest, 2);
-    // Tunnelling through a high barrier can be slower than rounding can tell from zero.
-    double complex omega =
-        cabs(mode.square) < noise ? sqrt(fmax(cabs(mode.square), 1e-6 * noise)) : csqrt(mode.square);
+    double shift = census->problem->bdg.shift;
+    double complex omega = csqrt(mode.square);
     Candidate candidate = {search, mode, omega,
                            shift > 0 ? cabs(omega - shift) : cabs(mode.square - census->sigma)};
     if (cimag(omega) < 0 || (cimag(omega) == 0 && sector_dot(&search->sector, mode.f[0], mode.stiff[0]) < 0))
@@ -44,9 +42,14 @@ static Candidate candidate_of(const Census *census, const SectorSearch *search, 
     return candidate;
 }
 
+// Rounding leaves the slowest modes all equally remote.
+static bool is_further(const Candidate *a, const Candidate *b) {
+    return a->remoteness != b->remoteness ? a->remoteness > b->remoteness : cabs(a->omega) > cabs(b->omega);
+}
+
 static void enrol(Census *census, Candidate candidate) {
     Candidate *place = ARENA_PUSH(&census->arena, census->candidates, census->count);
-    for (; place > census->candidates && place[-1].remoteness > candidate.remoteness; place--)
+    for (; place > census->candidates && is_further(&place[-1], &candidate); place--)
         place[0] = place[-1];
     *place = candidate;
 }
@@ -64,13 +67,19 @@ static void search_sector(Census *census, SectorSearch *search, int sectors) {
     int wanted = (int)census->problem->bdg.modes, batch = 2 * wanted / sectors + 1;
     for (;;) {
         double nearest = census->count < wanted ? 0 : 0.97 * sector_search_probe(search);
-        int room = 0, before = search->count;
+        int room = 0, others = 0;
         for (int k = 0; k < wanted; k++)
             room += nearest < radius_of(census, k);
         if (room == 0)
             return;
         sector_search_extend(search, room < batch ? room : batch);
-        for (int m = before; m < search->count; m++)
+
+        // All of this sector's are enrolled anew, since the slow ones may have changed.
+        for (int k = 0; k < census->count; k++)
+            if (census->candidates[k].search != search)
+                census->candidates[others++] = census->candidates[k];
+        census->count = others;
+        for (int m = 0; m < search->count; m++)
             enrol(census, candidate_of(census, search, search->modes[m]));
     }
 }

@@ -1,6 +1,6 @@
 #include "bdg/sector.h"
 
-#include "backend/backend.h"
+#include "core/threads.h"
 
 #include <stdlib.h>
 
@@ -83,7 +83,7 @@ double sector_dot(const Sector *sector, const double *a, const double *b) {
 }
 
 int sector_threads(const Sector *sector) {
-    return sector->size > 10000 ? backend_threads() : 1;
+    return sector->size > 10000 ? threads_now(threads_most()) : 1;
 }
 
 int sector_weak_slot(const Sector *sector) {

@@ -39,8 +39,9 @@ void sector_search_open(SectorSearch *s, const Background *background, const Par
     s->scratch = ARENA_NEW(&s->arena, double, s->sector.size);
     s->pair = ARENA_NEW(&s->arena, double, 2 * s->sector.size);
     // Every mode's f is orthogonal to phi, and keeping it so leaves the zero mode out.
-    if (parity[0] == background->parity[0] && parity[1] == background->parity[1] &&
-        parity[2] == background->parity[2])
+    s->has_phi = parity[0] == background->parity[0] && parity[1] == background->parity[1] &&
+                 parity[2] == background->parity[2];
+    if (s->has_phi)
         remember(s, s->sector.phi, s->sector.phi);
 }
 
@@ -94,24 +95,52 @@ static void polish(SectorSearch *s, const double *x, Eigenmode *mode, int part) 
     mode->stiff[part] = new_vector(s, sqrt(fabs(s->solver.sigma)), s->pair + s->sector.size);
 }
 
-// A soliton that is free to move has a second zero mode, with L+ f = 0. Its left vector needs its own
-// iteration.
-static void remember_free_motion(SectorSearch *s, const double *f) {
+// Inverse iteration on x, for f or, transposed, for h. It ends with a norm of 1.
+static void iterate_inversely(SectorSearch *s, double *x, bool transposed) {
+    enum { MOST_ITERATIONS = 40 };
+    const double settled = 1e-9;
     long size = s->sector.size;
-    vector_scale(size, s->scratch, 1, f);
-    s->solver.transposed = true;
-    for (int iteration = 0; iteration < 40; iteration++) {
-        shifted_solve(&s->solver, s->scratch, s->tolerance / 100, s->pair);
-        for (int k = 0; k < s->known_count; k++)
-            vector_add(size, s->pair, -sector_dot(&s->sector, s->known[k].right, s->pair), s->known[k].left);
-        vector_scale(size, s->scratch, 1 / norm_of(s, s->pair), s->pair);
+    s->solver.transposed = transposed;
+
+    for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+        shifted_solve(&s->solver, x, s->tolerance / 1000, s->pair);
+        for (const struct Known *known = s->known; known && known < s->known + s->known_count; known++)
+            vector_add(size, s->pair,
+                       -sector_dot(&s->sector, transposed ? known->right : known->left, s->pair),
+                       transposed ? known->left : known->right);
+
+        double factor = copysign(1 / norm_of(s, s->pair), sector_dot(&s->sector, x, s->pair));
+        vector_add(size, x, -factor, s->pair);
+        double change = norm_of(s, x);
+        vector_scale(size, x, factor, s->pair);
+        if (change < settled)
+            break;
     }
     s->solver.transposed = false;
-    remember(s, f, s->scratch);
-    note("the state can move at no cost in energy; that zero mode is left out too");
 }
 
-static void take_real(SectorSearch *s, double *x) {
+// A soliton that is free to move has a second zero mode, with L+ f = 0, which is left out. Any other slow
+// mode is kept.
+static void take_slow(SectorSearch *s, Eigenmode mode) {
+    const double no_stiffness = 1e-5;
+    bool may_be_free =
+        norm_of(s, mode.stiff[0]) < no_stiffness * s->sector.background->slowest * norm_of(s, mode.f[0]);
+    double *f = new_vector(s, 1, mode.f[0]);
+    iterate_inversely(s, f, false);
+    double *h = new_vector(s, 1, f);
+    iterate_inversely(s, h, true);
+    remember(s, f, h);
+
+    if (may_be_free && is_rigid_motion(&s->sector, f)) {
+        note("the state can move at no cost in energy; that zero mode is left out too");
+        return;
+    }
+    *ARENA_PUSH(&s->arena, s->slow, s->slow_count) =
+        (SlowPair){f, s->known[s->known_count - 1].left, s->count};
+    *ARENA_PUSH(&s->arena, s->modes, s->count) = mode;
+}
+
+static void take_real(SectorSearch *s, double *x, bool is_slow) {
     double before = norm_of(s, x);
     deflate(s, x);
     if (!(norm_of(s, x) > 1e-2 * before))
@@ -119,8 +148,8 @@ static void take_real(SectorSearch *s, double *x) {
     Eigenmode mode = {0};
     polish(s, x, &mode, 0);
     const double *f = mode.f[0], *stiff = mode.stiff[0];
-    if (norm_of(s, stiff) < 1e-5 * s->sector.background->slowest * norm_of(s, f)) {
-        remember_free_motion(s, f);
+    if (is_slow) {
+        take_slow(s, mode);
         return;
     }
     // The Rayleigh quotient errs only in second order.
@@ -151,18 +180,29 @@ static void take_complex(SectorSearch *s, const double *x, double complex square
 }
 
 void sector_search_extend(SectorSearch *s, int wanted) {
+    const double slow = 1e-2 * s->sector.background->slowest;
     Eigenpairs pairs = run_arnoldi(s, wanted, 2 * wanted + 10, s->tolerance);
-    int before = s->known_count;
-    for (int k = 0; k < pairs.count; k++) {
-        double *x = pairs.vectors + k * s->sector.size;
-        // Rounding can split a degenerate pair into a complex one.
-        if (fabs(cimag(pairs.values[k])) <= 100 * s->tolerance * cabs(pairs.values[k]))
-            take_real(s, x);
-        else if (++k < pairs.count)
-            take_complex(s, x, s->solver.sigma + fabs(s->solver.sigma) / pairs.values[k - 1]);
-    }
+    int before = s->known_count, slow_before = s->slow_count;
+
+    // Inverse iteration drifts to the modes nearest sigma, so those are taken first: the slow ones, unless
+    // there is a shift.
+    for (int turn = 0; turn < 2; turn++)
+        for (int k = 0; k < pairs.count; k++) {
+            bool taking_slow = (turn == 0) == (s->solver.sigma < 0);
+            double *x = pairs.vectors + k * s->sector.size;
+            double complex square = s->solver.sigma + fabs(s->solver.sigma) / pairs.values[k];
+            // Rounding can split a degenerate pair into a complex one.
+            bool is_real = fabs(cimag(pairs.values[k])) <= 100 * s->tolerance * cabs(pairs.values[k]);
+            if (is_real && (cabs(square) < slow * slow) == taking_slow)
+                take_real(s, x, taking_slow);
+            else if (!is_real && ++k < pairs.count && !taking_slow)
+                take_complex(s, x, square);
+        }
     eigenpairs_free(&pairs);
+
     if (s->known_count == before)
         fail_run("the search for modes did not converge; lower bdg.tolerance, or ask for another number of "
                  "bdg.modes");
+    if (s->slow_count > slow_before)
+        slow_modes_resolve(&s->sector, s->has_phi, s->slow, s->slow_count, s->modes);
 }

@@ -3,12 +3,7 @@
 #pragma once
 
 #include "bdg/shifted.h"
-
-// f and L+ f: real and imaginary parts. The imaginary ones are NULL unless omega^2 is complex.
-typedef struct {
-    double complex square;
-    double *f[2], *stiff[2];
-} Eigenmode;
+#include "bdg/slow_modes.h"
 
 // Never moved once open.
 typedef struct {
@@ -20,7 +15,9 @@ typedef struct {
     double *scratch, *pair;
     struct Known *known;
     Eigenmode *modes;
-    int known_count, count;
+    SlowPair *slow;
+    int known_count, count, slow_count;
+    bool has_phi; // the sector is the state's own
 } SectorSearch;
 
 void sector_search_open(SectorSearch *search, const Background *background, const Parity parity[3],
@@ -33,5 +30,5 @@ void sector_search_close(SectorSearch *search);
 // The distance of the nearest mode not yet found, to about a percent.
 double sector_search_probe(SectorSearch *search);
 
-// Finds about so many more.
+// Finds about so many more. The slow ones found earlier may change with them.
 void sector_search_extend(SectorSearch *search, int wanted);

@@ -1,28 +1,44 @@
 // The projection is a quadratic programme, solved in its dual by the active-set method of Lawson and Hanson
-// ("Solving least squares problems", 1974): pin the entry that is furthest out, find the forces that hold all
-// pins, let go of any pin that pulls, and repeat. Smooth steps need few pins even where a bound binds for
-// long.
+// ("Solving least squares problems", 1974): pin the step where it is furthest out, find the forces that hold
+// all pins, let go of any pin that pulls, and repeat.
+//
+// A control may rest on a bound for thousands of nodes. So where obstacle.h applies, one pin holds a whole
+// such run: it bounds their mean, weighed as the taut string presses on them. What is left over in the end,
+// that string removes.
 #include "control/bounds.h"
 
+#include "control/obstacle.h"
 #include "core/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_PINS = 300 };
+// Of the pins that are tried in one projection: so many whatever they cost, and never more than so many.
+enum { LEAST_PINS = 12, MOST_PINS_BEFORE_STRING = 100, MOST_PINS = 5000 };
 
+// For each entry, in multiplications.
+enum { STRING_COST = 100 };
+
+// Asks that the sum of weight times step, over the entries from `from` up to `to`, stay within the same sum
+// of bounds.
 typedef struct {
-    long at;
-    double sign, excess, force; // the sign is +1 at an upper bound
-    double *response;           // how the step yields to a unit force here
+    long from, to;
+    double *weights;  // for every entry; positive against upper bounds, negative against lower ones
+    double *response; // how the step yields to a unit force on this pin
+    double *row;      // of the Cholesky factor
+    double excess;    // of the step without any force
+    double force, wanted;
 } Pin;
 
 typedef struct {
-    Pin pins[MOST_PINS];
+    const Pairs *pairs;
+    long depth;
+    double scale;
+    const double *x, *free_step;
+    Pin *pins;
     int count, factored;
-    double cholesky[MOST_PINS][MOST_PINS];
-} Pins;
+} Pinning;
 
 double bounds_reach(const Objective *f, const double *x, const double *direction) {
     double reach = INFINITY;
@@ -37,91 +53,164 @@ void bounds_clip(const Objective *f, double *x) {
         x[i] = fmin(fmax(x[i], f->lowest[i]), f->highest[i]);
 }
 
-// The forces that put every pin exactly on its bound. A slight stiffening keeps dependent pins solvable.
-static void solve_forces(Pins *set, double *force) {
-    for (int i = set->factored; i < set->count; i++)
+static double weighed(const Pin *pin, const double *v) {
+    return vector_dot(pin->to - pin->from, pin->weights + pin->from, v + pin->from);
+}
+
+static double overstep(const Pinning *p, const Pin *pin, const double *step) {
+    const Objective *f = p->pairs->objective;
+    double sum = 0;
+    for (long i = pin->from; i < pin->to; i++)
+        if (pin->weights[i] != 0)
+            sum += pin->weights[i] * (p->x[i] - (pin->weights[i] > 0 ? f->highest : f->lowest)[i] + step[i]);
+    return sum;
+}
+
+// Sets the forces wanted: those that put every pin exactly on its bound. A slight stiffening keeps dependent
+// pins solvable.
+static void solve_forces(Pinning *p) {
+    const double stiffening = 1e-12;
+    Pin *pins = p->pins;
+    for (int i = p->factored; i < p->count; i++)
         for (int j = 0; j <= i; j++) {
-            double entry = set->pins[i].sign * set->pins[j].response[set->pins[i].at], least = 1e-12 * entry;
-            for (int k = 0; k < j; k++)
-                entry -= set->cholesky[i][k] * set->cholesky[j][k];
-            set->cholesky[i][j] = j < i ? entry / set->cholesky[j][j] : sqrt(fmax(entry, 0) + least);
+            double coupling = weighed(&pins[i], pins[j].response),
+                   rest = coupling - vector_dot(j, pins[i].row, pins[j].row);
+            pins[i].row[j] = j < i ? rest / pins[j].row[j] : sqrt(fmax(rest, 0) + stiffening * coupling);
         }
-    set->factored = set->count;
-    for (int i = 0; i < set->count; i++) {
-        force[i] = set->pins[i].excess;
+    p->factored = p->count;
+
+    for (int i = 0; i < p->count; i++) {
+        pins[i].wanted = pins[i].excess;
         for (int k = 0; k < i; k++)
-            force[i] -= set->cholesky[i][k] * force[k];
-        force[i] /= set->cholesky[i][i];
+            pins[i].wanted -= pins[i].row[k] * pins[k].wanted;
+        pins[i].wanted /= pins[i].row[i];
     }
-    for (int i = set->count - 1; i >= 0; i--) {
-        for (int k = i + 1; k < set->count; k++)
-            force[i] -= set->cholesky[k][i] * force[k];
-        force[i] /= set->cholesky[i][i];
+    for (int i = p->count - 1; i >= 0; i--) {
+        for (int k = i + 1; k < p->count; k++)
+            pins[i].wanted -= pins[k].row[i] * pins[k].wanted;
+        pins[i].wanted /= pins[i].row[i];
     }
 }
 
 // Moves the forces towards that solution, and releases each pin whose force would turn negative on the way.
-static void balance(Pins *set) {
+static void balance(Pinning *p) {
     for (int released = 0; released >= 0;) {
-        double wanted[MOST_PINS] = {0}, share = 1;
-        solve_forces(set, wanted);
+        double share = 1;
+        solve_forces(p);
         released = -1;
-        for (int i = 0; i < set->count; i++) {
-            double force = set->pins[i].force;
-            if (wanted[i] < 0 && force / (force - wanted[i]) < share) {
-                share = force / (force - wanted[i]);
+        for (int i = 0; i < p->count; i++) {
+            const Pin *pin = &p->pins[i];
+            if (pin->wanted < 0 && pin->force / (pin->force - pin->wanted) < share) {
+                share = pin->force / (pin->force - pin->wanted);
                 released = i;
             }
         }
-        for (int i = 0; i < set->count; i++)
-            set->pins[i].force += share * (wanted[i] - set->pins[i].force);
+
+        for (Pin *pin = p->pins; pin < p->pins + p->count; pin++)
+            pin->force += share * (pin->wanted - pin->force);
         if (released >= 0) {
-            free(set->pins[released].response);
-            memmove(set->pins + released, set->pins + released + 1, (--set->count - released) * sizeof(Pin));
-            set->factored = released;
+            free(p->pins[released].weights);
+            memmove(p->pins + released, p->pins + released + 1, (--p->count - released) * sizeof(Pin));
+            p->factored = released;
         }
     }
 }
 
-static double furthest_out(const Objective *f, const double *x, const double *step, Pin *pin) {
+// Copies the weights. False if the step cannot yield there.
+static bool add_pin(Pinning *p, Pin pin) {
+    const Objective *f = p->pairs->objective;
+    double *memory = NEW(double, 2 * f->size + p->count + 1);
+    memcpy(memory + pin.from, pin.weights + pin.from, (pin.to - pin.from) * sizeof *memory);
+    pin =
+        (Pin){pin.from, pin.to, .weights = memory, .response = memory + f->size, .row = memory + 2 * f->size};
+    pin.excess = overstep(p, &pin, p->free_step);
+
+    memcpy(pin.response, pin.weights, f->size * sizeof *memory);
+    f->riesz(f->context, pin.response);
+    pairs_apply(p->pairs, p->depth, p->scale, pin.response);
+    if (!(weighed(&pin, pin.response) > 0)) {
+        free(memory);
+        return false;
+    }
+
+    p->pins[p->count++] = pin;
+    balance(p);
+    return true;
+}
+
+// A pin on the one entry that is furthest out. Returns how far that is.
+static double furthest_entry(const Pinning *p, const double *step, Pin *pin) {
+    const Objective *f = p->pairs->objective;
     double furthest = 0;
     for (long i = 0; i < f->size; i++) {
-        double above = x[i] - f->highest[i] + step[i], below = f->lowest[i] - x[i] - step[i];
+        double above = p->x[i] - f->highest[i] + step[i], below = f->lowest[i] - p->x[i] - step[i];
         if (above > furthest || below > furthest) {
-            furthest = fmax(above, below);
-            *pin = (Pin){.at = i, .sign = above > below ? 1 : -1};
+            furthest = above > below ? above : below;
+            *pin = (Pin){i, i + 1, pin->weights};
+            pin->weights[i] = above > below ? 1 : -1;
         }
     }
     return furthest;
 }
 
+// A pin on the run of contacts that does most to bring the step within the bounds.
+static void heaviest_run(const Pinning *p, const double *step, double *scratch, Pin *pin) {
+    const Objective *f = p->pairs->objective;
+    double *bends = pin->weights, heaviest = -INFINITY;
+    obstacle_project(f, p->x, memcpy(scratch, step, f->size * sizeof *step), bends);
+
+    for (Pin run = {.weights = bends}; run.to < f->size; run.from = run.to) {
+        run.to = run.from + 1;
+        while (run.to < f->size && bends[run.to] * bends[run.from] > 0)
+            run.to++;
+        if (bends[run.from] != 0 && overstep(p, &run, step) > heaviest) {
+            heaviest = overstep(p, &run, step);
+            *pin = run;
+        }
+    }
+}
+
 void bounds_project(const Pairs *pairs, long depth, double scale, double slack, const double *x,
                     double *step) {
     const Objective *f = pairs->objective;
-    Pins *set = NEW(Pins, 1);
-    double *free_step = memcpy(NEW(double, f->size), step, f->size * sizeof *step);
-    for (int round = 0; round < 10 * MOST_PINS && set->count < MOST_PINS; round++) {
-        Pin pin = {0};
-        if (furthest_out(f, x, step, &pin) <= fmax(slack * vector_largest(f->size, step), 1e-14))
+    Arena arena = {0};
+    double *weights = ARENA_NEW(&arena, double, f->size), *scratch = ARENA_NEW(&arena, double, f->size);
+
+    // Pins may cost as much as an evaluation, where the string can finish their work.
+    double cost_of_pin = (double)f->size * (4.0 * (double)depth + STRING_COST),
+           affordable = fmax(f->work / cost_of_pin, LEAST_PINS);
+    int most = !f->chain_length ? MOST_PINS
+               : depth == 0     ? 0
+                                : (int)fmin(affordable, MOST_PINS_BEFORE_STRING),
+        tried = 0;
+    Pinning p = {pairs,
+                 depth,
+                 scale,
+                 x,
+                 arena_copy(&arena, step, f->size, sizeof *step),
+                 ARENA_NEW(&arena, Pin, most)};
+
+    for (; tried < most; tried++) {
+        Pin pin = {.weights = weights};
+        if (furthest_entry(&p, step, &pin) <= fmax(slack * vector_largest(f->size, step), 1e-14))
             break;
-        pin.excess =
-            pin.sign * (x[pin.at] - (pin.sign > 0 ? f->highest : f->lowest)[pin.at] + free_step[pin.at]);
-        pin.response = NEW(double, f->size);
-        pin.response[pin.at] = pin.sign;
-        f->riesz(f->context, pin.response);
-        pairs_apply(pairs, depth, scale, pin.response);
-        if (!(pin.sign * pin.response[pin.at] > 0)) {
-            free(pin.response);
+        if (f->chain_length)
+            heaviest_run(&p, step, scratch, &pin);
+        if (!add_pin(&p, pin))
             break;
-        }
-        set->pins[set->count++] = pin;
-        balance(set);
-        memcpy(step, free_step, f->size * sizeof *step);
-        for (int i = 0; i < set->count; i++)
-            vector_add(f->size, step, -set->pins[i].force, set->pins[i].response);
+
+        memcpy(step, p.free_step, f->size * sizeof *step);
+        for (int i = 0; i < p.count; i++)
+            vector_add(f->size, step, -p.pins[i].force, p.pins[i].response);
     }
-    for (int i = 0; i < set->count; i++)
-        free(set->pins[i].response);
-    free(free_step);
-    free(set);
+
+    if (f->chain_length)
+        obstacle_project(f, x, step, weights);
+    else if (tried == most)
+        warn("a step could not be bent within [bounds] and optimize.bandwidth, so it is cut to the bounds "
+             "and leaves the band; "
+             "widen one of them");
+    for (int i = 0; i < p.count; i++)
+        free(p.pins[i].weights);
+    arena_free(&arena);
 }

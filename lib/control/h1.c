@@ -1,6 +1,6 @@
 #include "control/h1.h"
 
-#include "problem/units.h"
+#include "core/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,15 +11,13 @@ H1Space h1_open(int controls, long steps, double step, double bandwidth) {
     double harmonics = floor(2 * bandwidth * step * (double)steps * (1 + 1e-9));
     if (bandwidth > 0 && harmonics < (double)steps - 1) {
         space.harmonics = (long)harmonics;
-        space.sines = NEW(double, 2 * steps);
-        for (long n = 0; n < 2 * steps; n++)
-            space.sines[n] = sin(PI * (double)n / (double)steps);
+        space.sines = sine_transform_new(steps - 1);
     }
     return space;
 }
 
 void h1_close(H1Space *space) {
-    free(space->sines);
+    sine_transform_free(space->sines);
 }
 
 double h1_dot(const H1Space *space, const double *u, const double *v) {
@@ -57,20 +55,13 @@ void h1_limit_band(const H1Space *space, double *change) {
     long steps = space->steps;
     if (!space->sines)
         return;
-    double *kept = NEW(double, steps + 1), *wave = NEW(double, steps + 1);
+
     for (long c = 0; c < space->controls; c++, change += steps + 1) {
-        memset(kept, 0, (steps + 1) * sizeof *kept);
-        for (long k = 1; k <= space->harmonics; k++) {
-            double amplitude = 0;
-            for (long n = 1, angle = k; n < steps; n++, angle += angle + k < 2 * steps ? k : k - 2 * steps) {
-                wave[n] = space->sines[angle];
-                amplitude += 2 * wave[n] * change[n];
-            }
-            for (long n = 1; n < steps; n++)
-                kept[n] += amplitude / (double)steps * wave[n];
-        }
-        memcpy(change, kept, (steps + 1) * sizeof *kept);
+        double *inner = change + 1;
+        sine_transform(space->sines, inner);
+        for (long k = 0; k < steps - 1; k++)
+            inner[k] = k < space->harmonics ? inner[k] / (2 * (double)steps) : 0;
+        sine_transform(space->sines, inner);
+        change[0] = change[steps] = 0;
     }
-    free(wave);
-    free(kept);
 }

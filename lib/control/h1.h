@@ -2,12 +2,14 @@
 // v'. Arrays are [control][node].
 #pragma once
 
+#include "core/fourier.h"
+
 typedef struct {
     int controls;
     long steps;
     double step;
     long harmonics; // changes are sums of sin(k pi t/T) up to this k; 0 for no limit
-    double *sines;
+    SineTransform *sines;
 } H1Space;
 
 // `bandwidth` is in cycles per unit time; 0 for no limit.

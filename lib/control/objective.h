@@ -20,6 +20,10 @@ typedef struct {
     void (*riesz)(void *context, double *derivative);
     const double *lowest, *highest; // for each entry, or both NULL
     double noise;                   // costs that differ by less than noise * sqrt(cost) cannot be told apart
+    double work;                    // about how many multiplications an evaluation takes
+
+    // If the space is that of h1.h with no band limit: the nodes of each control. Otherwise 0.
+    long chain_length;
 } Objective;
 
 static inline double objective_dot(const Objective *f, const double *u, const double *v) {

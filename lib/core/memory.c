@@ -1,5 +1,7 @@
 #include "core/memory.h"
 
+#include "core/cgroup.h"
+
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -29,20 +31,13 @@ void *memory_new(size_t count, size_t size) {
     return allocate(0, count, size);
 }
 
-static double limit_in_file(const char *path) {
-    char line[64] = "";
-    FILE *file = fopen(path, "r");
-    if (!file)
-        return INFINITY;
-    double limit = fgets(line, sizeof line, file) ? strtod(line, NULL) : 0;
-    fclose(file);
-    return limit > 0 ? limit : INFINITY;
-}
-
 double memory_available(void) {
-    double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    bytes = fmin(bytes > 0 ? bytes : INFINITY, limit_in_file("/sys/fs/cgroup/memory.max"));
-    bytes = fmin(bytes, limit_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes"));
+    static _Thread_local double bytes; // found once
+    if (bytes > 0)
+        return bytes;
+
+    double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    bytes = fmin(installed > 0 ? installed : INFINITY, cgroup_limits("").memory);
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         bytes = fmin(bytes, (double)limit.rlim_cur);

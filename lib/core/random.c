@@ -1,5 +1,6 @@
 #include "core/random.h"
 
+#include <math.h>
 #include <string.h>
 
 static uint64_t scramble(uint64_t z) {
@@ -24,4 +25,12 @@ uint64_t hash_bytes(uint64_t seed, const void *data, size_t size) {
 double random_signed(uint64_t *state) {
     *state = hash_pair(*state, 0);
     return (double)(*state >> 11) * 0x1p-52 - 1;
+}
+
+void random_sines(uint64_t *state, int sines, double size, long steps, double *row) {
+    for (int k = 1; k <= sines; k++) {
+        double amplitude = size * random_signed(state) / k;
+        for (long n = 1; n < steps; n++)
+            row[n] += amplitude * sin(M_PI * k * (double)n / (double)steps);
+    }
 }

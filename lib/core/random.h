@@ -10,3 +10,7 @@ uint64_t hash_bytes(uint64_t seed, const void *data, size_t size);
 
 // Uniform in [-1, 1). Any number seeds the state.
 double random_signed(uint64_t *state);
+
+// Adds sin(k pi n / steps) for k up to `sines` to the inner nodes of `row`, each with a random amplitude up
+// to size / k.
+void random_sines(uint64_t *state, int sines, double size, long steps, double *row);

@@ -75,6 +75,12 @@ char *text_decode(Arena *arena, const char *bytes, size_t size, const char *labe
     return text;
 }
 
+const char *text_as_utf8(Arena *arena, const char *name) {
+    const char *text = to_utf8(arena, name, strlen(name), "UTF-8");
+    text = text ? text : to_utf8(arena, name, strlen(name), "WINDOWS-1252");
+    return text ? text : to_utf8(arena, name, strlen(name), "ISO-8859-1");
+}
+
 char *text_next_line(char **cursor) {
     char *line = *cursor;
     if (!*line)
@@ -83,6 +89,12 @@ char *text_next_line(char **cursor) {
     if (**cursor)
         *(*cursor)++ = '\0';
     return line;
+}
+
+char *text_lower(char *text) {
+    for (char *c = text; *c; c++)
+        *c = (char)tolower((unsigned char)*c);
+    return text;
 }
 
 char *text_trim(char *text) {

@@ -7,10 +7,17 @@
 // micro sign, and ASCII for typographic minus signs, spaces, quotes, products and powers.
 char *text_decode(Arena *arena, const char *bytes, size_t size, const char *label);
 
+// A name from the system, such as a file's, as valid UTF-8. Other bytes are read as Windows-1252, or else
+// Latin-1.
+const char *text_as_utf8(Arena *arena, const char *name);
+
 // Cuts the next line out of *cursor in place; NULL after the last.
 char *text_next_line(char **cursor);
 
+// In place.
 char *text_trim(char *text);
+char *text_lower(char *text);
+
 bool text_is(const char *text, const char *other);
 bool text_starts(const char *text, const char *prefix);
 

@@ -20,3 +20,11 @@ static inline double vector_largest(long size, const double *x) {
         largest = x[i] > largest ? x[i] : -x[i] > largest ? -x[i] : largest;
     return largest;
 }
+
+static inline double vector_dot(long size, const double *x, const double *y) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (long i = 0; i < size; i++)
+        sum += x[i] * y[i];
+    return sum;
+}

@@ -10,7 +10,7 @@ Cost cost_open(Problem *problem, EvolutionPlan plan) {
     warn_of_long_step(problem);
     if (problem->optimize.energy_cost) {
         double floor;
-        cost.trap = model_end_trap(&e->model, END_TARGET, &floor);
+        cost.trap = model_holding_trap(&e->model, END_TARGET, e->target, e->work, &floor);
         Observables seen = model_observe(&e->model, e->target, cost.trap, e->work);
         cost.target_energy = observables_energy(&seen);
         cost.scale = fmax(observables_scale(&seen), 1 / problem->duration);
@@ -22,6 +22,7 @@ void cost_close(Cost *cost) {
     if (cost->trap)
         field_free(cost->evolution.model.space, cost->trap);
     evolution_close(&cost->evolution);
+    arena_free(&cost->arena);
 }
 
 // Leaves the cotangent chi, with dJ = Re <chi, d psi>, in `work`. Both costs look at psi scaled to 1, so that
@@ -57,6 +58,19 @@ static void check_return(Cost *cost) {
     cost->drift = fmax(cost->drift, drift);
 }
 
+// A step's slope counts for both its nodes, so the first entry that is not finite starts the step at fault.
+static const char *describe_infinite_slope(Cost *cost, const Ramp *ramp, long entry) {
+    const Problem *problem = cost->evolution.model.problem;
+    const char *name = problem->controls[entry / (ramp->steps + 1)].name;
+    double t = ((double)(entry % (ramp->steps + 1)) + 0.5) * problem->step;
+    double value = (ramp->values[entry] + ramp->values[entry + 1]) / 2;
+    return arena_format(
+        &cost->arena,
+        "V has an infinite slope in the control %s at t = %g, where %s = %g, so the gradient is NaN; "
+        "make the root itself the control, or add a little under it, as in sqrt(%s + 1e-4)",
+        name, t, name, value, name);
+}
+
 CostValue cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
     const CostValue failed = {NAN, NAN};
     Evolution *e = &cost->evolution;
@@ -72,11 +86,15 @@ CostValue cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
         return failed;
     check_return(cost);
     for (long i = 0; i < ramp_size(ramp); i++)
-        if (!isfinite(derivative[i]))
+        if (!isfinite(derivative[i])) {
+            cost->infinite_slope = describe_infinite_slope(cost, ramp, i);
             return failed;
+        }
     return found;
 }
 
 void cost_fail(Cost *cost, const Ramp *ramp) {
+    if (cost->infinite_slope)
+        fail_run("%s", cost->infinite_slope);
     evolution_fail(&cost->evolution, ramp, 0, ramp->steps);
 }

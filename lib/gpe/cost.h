@@ -9,6 +9,8 @@ typedef struct {
     Field *trap;                 // at the end of the ramp
     double target_energy, scale; // for the energy cost
     double drift;                // how far the last backward sweep ended from the initial state
+    const char *infinite_slope;  // says where V last had one in a control; NULL if never
+    Arena arena;
 } Cost;
 
 typedef struct {

@@ -25,9 +25,9 @@ Surroundings surroundings_open(Problem *problem, const Backend *backend, const d
     Surroundings s = {model_open(problem, backend, grid_of(problem, 0), 4, 4)};
     double floor;
     s.target = model_import(&s.model, target);
-    s.trap = model_end_trap(&s.model, END_TARGET, &floor);
     s.delta = field_new(s.model.space);
     s.work = field_new(s.model.space);
+    s.trap = model_holding_trap(&s.model, END_TARGET, s.target, s.work, &floor);
     Observables seen = model_observe(&s.model, s.target, s.trap, s.work);
     s.mu = observables_mu(&seen);
     return s;

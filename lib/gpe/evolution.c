@@ -1,6 +1,7 @@
 #include "gpe/evolution.h"
 
 #include "core/interrupt.h"
+#include "gpe/well.h"
 
 #include <stdlib.h>
 
@@ -11,12 +12,11 @@ static long tape_slot(long node) {
 
 Evolution evolution_open(Problem *problem, EvolutionPlan plan) {
     problem_require_time(problem);
-    Grid grid = grid_of(problem, plan.unfolded ? 0 : model_foldable(problem, plan.initial, plan.target));
+    Grid grid = grid_of(problem, plan.folded);
     Evolution e = {.substeps = plan.substeps ? plan.substeps : 1};
     long slots = tape_slot(problem->steps) + 1;
     double tape_fields = (double)slots * (problem->single ? 0.5 : 1);
-    if (!plan.adjoint ||
-        16 * tape_fields * (double)grid.size > fmin(problem->optimize.memory, memory_available() / 2))
+    if (!plan.adjoint || 16 * tape_fields * (double)grid.size > problem->optimize.memory)
         tape_fields = 0;
     e.model = model_open(problem, plan.backend, grid, 10 + 0.5 * problem->control_count + tape_fields,
                          8 + plan.states);
@@ -30,7 +30,7 @@ Evolution evolution_open(Problem *problem, EvolutionPlan plan) {
     e.psi = field_new(space);
     e.work = field_new(space);
     e.variables = NEW(double, VARIABLE_CONTROL + problem->control_count);
-    e.uniforms = NEW(double, (long)MAX_STRETCH *e.program->uniform_count);
+    e.uniforms = NEW(double, (MAX_STRETCH + 1L) * e.program->uniform_count);
     return e;
 }
 
@@ -84,18 +84,64 @@ static void uniforms_at(Evolution *e, const Ramp *ramp, double node, double *row
 static Stretch stretch_from(Evolution *e, const Ramp *ramp, long from, long end, bool taped) {
     Stretch stretch = {end - from < MAX_STRETCH ? (int)(end - from) : MAX_STRETCH, e->uniforms,
                        taped && evolution_has_tape(e) ? tape_slot(from) : -1};
+    stretch.end_visit = stretch.steps + 1;
     for (long k = 0; k < stretch.steps; k++)
         uniforms_at(e, ramp, (double)(from + k) + 0.5, e->uniforms + k * e->program->uniform_count);
     return stretch;
 }
 
+// The stretch starts at node `from`, and the run ends at `to`.
+static void forward_with_onlooker(Evolution *e, Stretch stretch, long from, long to) {
+    for (int visit = from == 0 ? 0 : 1; visit <= stretch.steps; visit++)
+        if ((from + visit) * e->onlooker.looks % to < e->onlooker.looks) {
+            stretch.end_visit = visit + 1;
+            e->stepper->ops->forward(e->stepper, &stretch);
+            stretch.first_visit = stretch.end_visit;
+            e->onlooker.look(e->onlooker.context, from + visit);
+        }
+
+    stretch.end_visit = stretch.steps + 1;
+    e->stepper->ops->forward(e->stepper, &stretch);
+}
+
 bool evolution_advance(Evolution *e, const Ramp *ramp, long from, long to, bool taped) {
     for (; from < to && !interrupt_pending(); from += MAX_STRETCH) {
         Stretch stretch = stretch_from(e, ramp, from, to, taped);
-        e->stepper->ops->forward(e->stepper, &stretch);
+        if (e->onlooker.look)
+            forward_with_onlooker(e, stretch, from, to);
+        else
+            e->stepper->ops->forward(e->stepper, &stretch);
         sweep_report(e, stretch.steps);
     }
+    e->onlooker = (Onlooker){0};
     return from >= to;
+}
+
+double evolution_hold(Evolution *e, const Ramp *ramp, long from, long to) {
+    double overlaps[MAX_STRETCH][OVERLAP_SUMS], largest = 0;
+    e->stepper->ops->load(e->stepper, WAVE_CHI, e->target);
+
+    for (; from < to; from += MAX_STRETCH) {
+        Stretch stretch = stretch_from(e, ramp, from, to, false);
+        stretch.overlaps = overlaps[0];
+        e->stepper->ops->forward(e->stepper, &stretch);
+        sweep_report(e, stretch.steps);
+
+        for (int node = 1; node < stretch.steps; node++) {
+            const double *sums = overlaps[node];
+            largest = fmax(
+                largest, infidelity_of((sums[OVERLAP_RE] + I * sums[OVERLAP_IM]) / sqrt(sums[OVERLAP_NORM])));
+        }
+        if (from + stretch.steps < to) {
+            evolution_fetch(e);
+            largest = fmax(largest, infidelity_of(evolution_overlap(e)));
+        }
+    }
+    return largest;
+}
+
+double complex evolution_overlap(const Evolution *e) {
+    return field_dot(e->model.space, e->target, e->psi) / field_norm(e->model.space, e->psi);
 }
 
 bool evolution_retreat(Evolution *e, const Ramp *ramp, const Field *chi, double *derivative) {
@@ -119,9 +165,11 @@ bool evolution_retreat(Evolution *e, const Ramp *ramp, const Field *chi, double 
     return from < 0;
 }
 
+// The spare row is used, since a stretch may be under way.
 void evolution_trap(Evolution *e, const Ramp *ramp, long node, Field *trap) {
-    uniforms_at(e, ramp, (double)node, e->uniforms);
-    e->stepper->ops->potential(e->stepper, e->uniforms, trap);
+    double *row = e->uniforms + (long)MAX_STRETCH * e->program->uniform_count;
+    uniforms_at(e, ramp, (double)node, row);
+    e->stepper->ops->potential(e->stepper, row, trap);
 }
 
 void evolution_fail(Evolution *e, const Ramp *ramp, long from, long to) {
@@ -129,10 +177,10 @@ void evolution_fail(Evolution *e, const Ramp *ramp, long from, long to) {
         uniforms_at(e, ramp, (double)half / 2, e->uniforms);
         e->stepper->ops->potential(e->stepper, e->uniforms, e->work);
         if (!isfinite(creal(field_dot(e->model.space, e->work, e->initial))))
-            free(trap_sample(e->model.problem, &e->model.space->grid, e->variables));
+            trap_require_finite(e->model.problem, e->model.problem->potential, &e->model.space->grid,
+                                e->variables);
     }
-    fail_run("the run turned to NaN before t = %g; lower grid.step, and check that the potential and its "
-             "slope in the "
-             "controls are finite along the ramp",
+    fail_run("the run turned to NaN before t = %g; lower grid.step, and check that the potential is finite "
+             "along the ramp",
              (double)to * e->stepper->plan.step);
 }

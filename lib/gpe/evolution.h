@@ -6,6 +6,13 @@
 #include "gpe/model.h"
 #include "problem/ramp.h"
 
+// Is called at the start of a forward run, and then so many times at even intervals, without changing it.
+typedef struct {
+    void (*look)(void *context, long node);
+    void *context;
+    long looks;
+} Onlooker;
+
 typedef struct {
     Model model;
     Program *program;
@@ -13,6 +20,7 @@ typedef struct {
     Field *initial, *target, *psi, *work;
     long substeps; // each step of the problem is cut into this many; nodes below count these
     double *variables, *uniforms;
+    Onlooker onlooker; // zero for none
     Progress progress;
     double work_done, work_planned; // in forward steps; a backward one counts twice
 } Evolution;
@@ -20,7 +28,8 @@ typedef struct {
 typedef struct {
     const Backend *backend;
     const double complex *initial, *target;
-    bool adjoint, unfolded;
+    unsigned folded; // as states_solve() gives it
+    bool adjoint;
     long substeps; // 0 means 1
     double states; // that the caller will hold
 } EvolutionPlan;
@@ -37,9 +46,15 @@ double infidelity_of(double complex overlap);
 void evolution_load(Evolution *evolution, const Field *psi);
 void evolution_fetch(Evolution *evolution);
 
+// <psi_d, psi>, for evolution->psi scaled to 1.
+double complex evolution_overlap(const Evolution *evolution);
+
 // `taped` keeps the states, if there is room, for evolution_retreat(); the run must then start at node 0.
 // Both return false if a signal cut them short.
 bool evolution_advance(Evolution *evolution, const Ramp *ramp, long from, long to, bool taped);
+
+// The same in the hold. Returns the largest infidelity on the nodes in between.
+double evolution_hold(Evolution *evolution, const Ramp *ramp, long from, long to);
 
 // From the duration back to 0, with the cotangent `chi`. Adds the cost's derivative by each node's control to
 // `derivative`, which is laid out like the ramp.

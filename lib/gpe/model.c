@@ -1,12 +1,13 @@
 #include "gpe/model.h"
 
+#include "gpe/well.h"
 #include "problem/trap.h"
 
 #include <stdlib.h>
 
 Model model_open(Problem *problem, const Backend *backend, Grid grid, double fields, double states) {
     memory_require(16 * (fields * (double)grid.size + states * (double)problem_grid_size(problem)),
-                   "this job", "use fewer grid.points, time.snapshots or bdg.modes");
+                   "this job", "use fewer grid.points, time.snapshots or bdg.modes, or less optimize.memory");
     return (Model){problem, backend->open(&grid),
                    problem->coupling / (problem->hbar * grid_point_volume(&grid))};
 }
@@ -36,14 +37,27 @@ int grid_parity(const Problem *problem, const double *values, int parts, int axi
     return odd <= tolerance * tolerance * even ? 1 : even <= tolerance * tolerance * odd ? -1 : 0;
 }
 
-unsigned model_foldable(Problem *problem, const double complex *initial, const double complex *target) {
-    unsigned folded = 0;
+unsigned problem_foldable(Problem *problem) {
+    unsigned foldable = 0;
+    for (int axis = 0; axis < problem->dimensions; axis++) {
+        bool even =
+            axis_may_fold(problem, axis) && (problem->duration == 0 || trap_is_always_even(problem, axis));
+        for (End end = END_INITIAL; end <= END_TARGET; end++) {
+            const StateSpec *state = &problem->state[end];
+            even = even && state->odd_axis != axis && trap_is_even_at(problem, state->potential, axis, end) &&
+                   (state->phase < 0 || trap_is_even_at(problem, state->phase, axis, end));
+        }
+        foldable |= (unsigned)even << axis;
+    }
+    return foldable;
+}
+
+unsigned state_even_axes(const Problem *problem, const double complex *psi, unsigned among) {
+    const double tolerance = 1e-7;
     for (int axis = 0; axis < problem->dimensions; axis++)
-        if (axis_may_fold(problem, axis) && trap_is_always_even(problem, axis) &&
-            grid_parity(problem, (const double *)initial, 2, axis, 1e-7) == 1 &&
-            grid_parity(problem, (const double *)target, 2, axis, 1e-7) == 1)
-            folded |= 1U << axis;
-    return folded;
+        if (among >> axis & 1 && grid_parity(problem, (const double *)psi, 2, axis, tolerance) != 1)
+            among &= ~(1U << axis);
+    return among;
 }
 
 Field *model_import(const Model *model, const double complex *state) {
@@ -66,34 +80,35 @@ double complex *model_export(const Model *model, const Field *field) {
     return state;
 }
 
-double *trap_sample(const Problem *problem, const Grid *grid, double *variables) {
-    double *values = NEW(double, grid->size);
-    grid_sample(grid, &problem->graph, problem->potential, 7, variables, values);
-    for (long i = 0; i < grid->size; i++) {
-        values[i] /= problem->hbar;
-        if (isfinite(values[i]))
-            continue;
-        grid_position(grid, i, variables);
-        trap_fail_not_finite(problem, variables);
-    }
-    return values;
+Field *model_real_field(const Model *model, const double *values) {
+    double complex *widened = NEW(double complex, model->space->grid.size);
+    for (long i = 0; i < model->space->grid.size; i++)
+        widened[i] = values[i];
+
+    Field *field = field_new(model->space);
+    model->space->backend->upload(model->space, field, widened);
+    free(widened);
+    return field;
 }
 
-Field *model_end_trap(const Model *model, End end, double *floor) {
-    const Grid *grid = &model->space->grid;
-    double *variables = problem_end_variables(model->problem, end),
-           *values = trap_sample(model->problem, grid, variables);
-    double complex *lowered = NEW(double complex, grid->size);
-    *floor = values[0];
-    for (long i = 0; i < grid->size; i++)
-        *floor = values[i] < *floor ? values[i] : *floor;
-    for (long i = 0; i < grid->size; i++)
-        lowered[i] = values[i] - *floor;
-    Field *trap = field_new(model->space);
-    model->space->backend->upload(model->space, trap, lowered);
-    free(lowered);
-    free(values);
+double model_written_mu(const Model *model, End end, const Field *state, Field *work) {
+    const Problem *problem = model->problem;
+    double *variables = problem_end_variables(problem, end);
+    double *written = trap_sample(problem, problem->state[end].potential, &model->space->grid, variables);
+    Field *trap = model_real_field(model, written);
+    Observables seen = model_observe(model, state, trap, work);
+    field_free(model->space, trap);
+    free(written);
     free(variables);
+    return observables_mu(&seen);
+}
+
+Field *model_holding_trap(const Model *model, End end, const Field *state, Field *work, double *floor) {
+    Well well =
+        well_at_end(model->problem, end, &model->space->grid, model_written_mu(model, end, state, work));
+    Field *trap = model_real_field(model, well.trap);
+    *floor = well.floor;
+    free(well.trap);
     return trap;
 }
 
@@ -118,9 +133,12 @@ Observables model_observe(const Model *model, const Field *psi, const Field *tra
     for (int axis = 0; axis < model->problem->dimensions; axis++) {
         int s = grid_slot_of(&space->grid, axis);
         seen.kinetic += seen.axis_kinetic[axis] = spectrum.of[s];
-        seen.mean[axis] = space->grid.slot[s].folded ? 0 : moments.of[MOMENT_MEAN + s] / norm;
-        seen.rms[axis] = sqrt(moments.of[MOMENT_SQUARE + s] / norm);
-        seen.edge[axis] = moments.of[MOMENT_EDGE + s] / norm;
+        double offset = space->grid.slot[s].folded ? 0 : moments.of[MOMENT_MEAN + s] / norm;
+        double variance = fmax(moments.of[MOMENT_SQUARE + s] / norm - offset * offset, 0);
+        seen.mean[axis] = space->grid.slot[s].centre + offset;
+        seen.width[axis] = sqrt(variance);
+        seen.rms[axis] = sqrt(variance + seen.mean[axis] * seen.mean[axis]);
+        seen.edge[axis] = fmin(moments.of[MOMENT_EDGE + s] / norm, 1);
         seen.high[axis] = spectrum.of[3 + s];
     }
     return seen;
@@ -136,4 +154,8 @@ double observables_mu(const Observables *seen) {
 
 double observables_scale(const Observables *seen) {
     return seen->kinetic + seen->trap + 2 * fabs(seen->interaction);
+}
+
+double observables_response(const Observables *seen, const Grid *grid) {
+    return 2 * seen->kinetic + 3.5 * fabs(seen->interaction) + grid_slowest(grid);
 }

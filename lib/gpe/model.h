@@ -15,8 +15,8 @@ typedef struct {
 typedef struct {
     double norm; // the sum of squares; everything else is for the field scaled to 1
     double kinetic, trap, interaction;
-    double axis_kinetic[3], mean[3], rms[3]; // by axis
-    double edge[3], high[3];                 // weight at the box's edge, and at the highest wave numbers
+    double axis_kinetic[3], mean[3], width[3], rms[3]; // by axis; the rms is about the origin
+    double edge[3], high[3]; // weight at the box's edge, and at the highest wave numbers
 } Observables;
 
 // `fields` is how many fields, and `states` how many states, the job holds at once: it is refused if they
@@ -24,8 +24,10 @@ typedef struct {
 Model model_open(Problem *problem, const Backend *backend, Grid grid, double fields, double states);
 void model_close(Model *model);
 
-// A bit for each axis that can be folded for a run between these states.
-unsigned model_foldable(Problem *problem, const double complex *initial, const double complex *target);
+// A bit for each axis in which the trap and the keys of both states are even. A state that is given, or that
+// is free to break the symmetry, has the last word.
+unsigned problem_foldable(Problem *problem);
+unsigned state_even_axes(const Problem *problem, const double complex *psi, unsigned among);
 
 // Whether the problem and the axis's length allow folding at all.
 bool axis_may_fold(const Problem *problem, int axis);
@@ -37,12 +39,14 @@ int grid_parity(const Problem *problem, const double *values, int parts, int axi
 Field *model_import(const Model *model, const double complex *state);
 double complex *model_export(const Model *model, const Field *field);
 
-// V / hbar at these values of t and the controls. Fails, with the place, if it is not finite. Release with
-// free().
-double *trap_sample(const Problem *problem, const Grid *grid, double *variables);
+Field *model_real_field(const Model *model, const double *values);
 
-// The trap at one end, less its lowest value, which is returned through `floor`.
-Field *model_end_trap(const Model *model, End end, double *floor);
+// A state's mu in the potential of one end, as written.
+double model_written_mu(const Model *model, End end, const Field *state, Field *work);
+
+// The trap in which the state at one end was found (see well.h), less its floor, which is returned through
+// `floor`.
+Field *model_holding_trap(const Model *model, End end, const Field *state, Field *work, double *floor);
 
 // out = (T + trap + g |density_of|^2 - shift) in; `out` is not `in`.
 void model_hamiltonian(const Model *model, Field *out, const Field *in, const Field *trap,
@@ -55,3 +59,6 @@ double observables_mu(const Observables *seen);
 
 // A positive frequency typical of the state: mu less the trap's floor, for repulsive atoms.
 double observables_scale(const Observables *seen);
+
+// The same without the trap's floor at hand, by the virial theorem: how fast the cloud answers a change.
+double observables_response(const Observables *seen, const Grid *grid);

@@ -17,16 +17,24 @@ Standing relax_standing(const Relaxation *task, const Field *phi, Field *residua
     if (task->model.coupling < 0)
         now.scale -=
             2 * task->model.coupling * field_run(space, (KernelCall){KERNEL_ARC, .a = phi, .b = phi}).of[0];
-    double slowest = INFINITY, fastest = 0;
-    for (int s = 0; s < 3; s++)
-        if (space->grid.slot[s].axis >= 0) {
-            slowest = fmin(slowest, grid_kinetic(&space->grid, s, 1));
-            fastest += grid_kinetic(&space->grid, s, space->grid.slot[s].points / 2);
-        }
-    now.scale = fmax(now.scale, slowest); // a free, uniform gas has mu = 0
+    now.scale = fmax(now.scale, grid_slowest(&space->grid)); // a free, uniform gas has mu = 0
     now.residual = field_norm(space, residual) / now.scale;
-    // The kinetic term magnifies rounding, so a very fine grid cannot reach the default.
-    double default_tolerance = fmax(1e-10, 20 * DBL_EPSILON * fastest / now.scale);
+    // The kinetic term magnifies rounding, so a very fine grid cannot reach the default. Nor can a high wall,
+    // in which a residual costs too little energy to be told from that rounding.
+    double fastest = grid_fastest(&space->grid), magnified = sqrt(fastest * fmax(fastest, task->highest));
+    double default_tolerance = fmax(DEFAULT_TOLERANCE, 20 * DBL_EPSILON * magnified / now.scale);
     now.converged = now.residual <= (task->tolerance > 0 ? task->tolerance : default_tolerance);
     return now;
+}
+
+Standing relax(Relaxation *task, Field *phi) {
+    if (task->model.problem->ground_method == GROUND_CG || task->model.space->grid.stencil)
+        return relax_by_cg(task, phi);
+
+    Standing standing = relax_in_imaginary_time(task, phi);
+    if (standing.converged || !isfinite(standing.residual))
+        return standing;
+    note("imaginary time stalls at a residual of %.1e, as it does at steep walls; cg goes on from there",
+         standing.residual);
+    return relax_by_cg(task, phi);
 }

@@ -3,12 +3,15 @@
 
 #include "gpe/model.h"
 
+#define DEFAULT_TOLERANCE 1e-10
+
 typedef struct {
     Model model;
-    const Field *trap; // zero at its lowest
-    int odd_slot;      // -1 for none
-    double tolerance;  // of the residual |H phi - mu phi| / scale; 0 for the default
-    long iterations;   // counted up by the methods
+    Field *trap;      // zero at its lowest
+    double highest;   // of the trap
+    int odd_slot;     // -1 for none
+    double tolerance; // of the residual |H phi - mu phi| / scale; 0 for the default
+    long iterations;  // counted up by the methods
 } Relaxation;
 
 typedef struct {
@@ -25,3 +28,9 @@ Standing relax_standing(const Relaxation *task, const Field *phi, Field *residua
 // Each improves phi, which meets the constraints, and says how far it came.
 Standing relax_by_cg(Relaxation *task, Field *phi);
 Standing relax_in_imaginary_time(Relaxation *task, Field *phi);
+
+// By the problem's method.
+Standing relax(Relaxation *task, Field *phi);
+
+// The same, from a start of its own.
+Standing relax_from_scratch(Relaxation *task, Field *phi, Field *work);

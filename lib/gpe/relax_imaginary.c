@@ -5,7 +5,7 @@
 
 #include "core/progress.h"
 
-enum { LEVELS = 6, STEPS_PER_LOOK = 10, MOST_STEPS = 1000000 };
+enum { LEVELS = 6, PATIENCE = 3, STEPS_PER_LOOK = 10, MOST_STEPS = 1000000 };
 
 typedef struct {
     Relaxation *task;
@@ -66,10 +66,12 @@ Standing relax_in_imaginary_time(Relaxation *task, Field *phi) {
         now = relax_standing(task, flow.phi, flow.next);
         field_scale(space, phi, 1, flow.phi);
     }
-    double tolerance = task->tolerance > 0 ? task->tolerance : 1e-10, step = 0.25 / now.scale,
+    double tolerance = task->tolerance > 0 ? task->tolerance : DEFAULT_TOLERANCE, step = 0.25 / now.scale,
            first = now.residual;
     Progress progress = progress_start("imaginary time");
-    for (int level = 0; !now.converged && isfinite(now.residual) && flow.steps < MOST_STEPS && level < 20;
+    double best = INFINITY;
+    for (int level = 0, fruitless = 0;
+         !now.converged && isfinite(now.residual) && flow.steps < MOST_STEPS && fruitless < PATIENCE;
          level++) {
         int order = level < LEVELS ? level : LEVELS - 1;
         settle(&flow, step, 0.2 * tolerance * now.scale);
@@ -77,6 +79,9 @@ Standing relax_in_imaginary_time(Relaxation *task, Field *phi) {
         field_scale(space, phi, 1, table[order]);
         relax_constrain(task, phi);
         now = relax_standing(task, phi, flow.next);
+        // At a wall that the step does not resolve, the error is no such series, and halving gains nothing.
+        fruitless = now.residual < best / 4 ? 0 : fruitless + 1;
+        best = fmin(best, now.residual);
         field_combine(space, flow.phi, 0.25, flow.phi, 0.75, phi); // half the step, a quarter of the error
         relax_constrain(task, flow.phi);
         step /= 2;

@@ -1,210 +1,226 @@
 #include "gpe/state.h"
 
+#include "core/progress.h"
+#include "core/vector.h"
+#include "gpe/capacity.h"
+#include "gpe/own_state.h"
+#include "gpe/periodic.h"
 #include "gpe/relax.h"
-#include "problem/spline_eval.h"
-#include "problem/trap.h"
+#include "gpe/warnings.h"
+#include "gpe/well.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-// Broad, and largest where the trap is lowest. In a flat trap a weak envelope gives a soliton its place.
-static void first_shape(const Relaxation *task, Field *phi) {
-    Space *space = task->model.space;
-    const Problem *problem = task->model.problem;
-    double complex *values = field_values(space, task->trap);
-    double cut = 0;
-    for (int s = 0; s < 3; s++)
-        cut += space->grid.slot[s].axis < 0 ? 0 : grid_kinetic(&space->grid, s, 1);
-    // The level below which a fiftieth of the box lies; walls of any height leave it alone.
-    for (long below = 0; 50 * below < space->grid.size && isfinite(cut); cut *= 2) {
-        below = 0;
-        for (long i = 0; i < space->grid.size; i++)
-            below += creal(values[i]) < cut;
-    }
-    for (long i = 0; i < space->grid.size; i++) {
-        double position[3] = {0}, shape = pow(1 + creal(values[i]) / (4 * cut), -4);
-        grid_position(&space->grid, i, position);
-        for (int axis = 0; axis < problem->dimensions; axis++) {
-            double angle = 2 * PI * position[axis] / problem->box[axis];
-            shape *= task->odd_slot == grid_slot_of(&space->grid, axis) ? sin(angle) : 1 + 0.2 * cos(angle);
-        }
-        values[i] = shape;
-    }
-    space->backend->upload(space, phi, values);
-    relax_constrain(task, phi);
-    free(values);
-}
-
-static Standing relax(Relaxation *task, Field *phi) {
-    bool imaginary =
-        task->model.problem->ground_method == GROUND_IMAGINARY_TIME && !task->model.space->grid.stencil;
-    return imaginary ? relax_in_imaginary_time(task, phi) : relax_by_cg(task, phi);
-}
-
-// Attractive atoms may gather in one well of a symmetric trap, and a symmetric start would never see that.
-static Standing try_lopsided(Relaxation *task, Field *phi, Standing symmetric, Field *work) {
-    Space *space = task->model.space;
-    Observables seen = model_observe(&task->model, phi, task->trap, work);
-    double complex *values = field_values(space, phi);
-    for (long i = 0; i < space->grid.size; i++) {
-        double position[3] = {0};
-        grid_position(&space->grid, i, position);
-        for (int axis = 0; axis < task->model.problem->dimensions; axis++)
-            values[i] *= 1 + 0.1 * tanh((position[axis] - seen.mean[axis]) / seen.rms[axis]) / (axis + 1);
-    }
-    Field *other = field_new(space);
-    space->backend->upload(space, other, values);
-    free(values);
-    relax_constrain(task, other);
-    relax_by_cg(task, other);
-    Observables other_seen = model_observe(&task->model, other, task->trap, work);
-    bool lower = observables_energy(&other_seen) < observables_energy(&seen) - 1e-8 * symmetric.scale;
-    if (lower)
-        field_scale(space, phi, 1, other);
-    field_free(space, other);
-    return lower ? relax(task, phi) : symmetric;
-}
-
-static Standing relax_from_scratch(Relaxation *task, Field *phi, Field *work) {
-    first_shape(task, phi);
-    if (task->model.coupling >= 0)
-        return relax(task, phi);
-    // Attractive atoms are at best metastable, so they must start wider than they end: from the ideal gas.
-    Relaxation ideal = *task;
-    ideal.model.coupling = 0;
-    ideal.tolerance = 1e-2;
-    field_scale(task->model.space, work, 1, phi);
-    relax_by_cg(&ideal, phi);
-    field_combine(task->model.space, phi, 1, phi, 0.05, work);
-    relax_constrain(task, phi);
-    Standing standing = relax(task, phi);
-    return standing.converged ? try_lopsided(task, phi, standing, work) : standing;
-}
+// How many fields and whole states the methods hold at once.
+enum { FIELDS_FOR_CG = 9, FIELDS_FOR_IMAGINARY_TIME = 14, STATES_HELD = 6 };
 
 static void require_solution(const Problem *problem, End end, const Observables *seen, Standing standing) {
-    for (int axis = 0; axis < problem->dimensions && problem->coupling < 0; axis++)
-        // A collapse stops at the grid's spacing, where it fills the highest wave numbers.
-        if (!(seen->high[axis] < 5e-3) && !(2 * fabs(seen->interaction) < 0.5 * seen->kinetic))
+    // A collapse stops at the grid's spacing, where it fills the highest wave numbers.
+    const double collapsed_weight = 5e-3;
+    bool attraction_counts = problem->coupling < 0 && !(4 * fabs(seen->interaction) < seen->kinetic);
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        if (attraction_counts && !(seen->high[axis] < collapsed_weight))
             fail_run(
                 "the %s state collapses: its attraction shrinks it to the grid's spacing; lower the atom "
                 "number "
                 "or the coupling's size or, if a stable state that narrow exists, raise grid.points along %s",
                 end_names[end], axis_names[axis]);
+
     if (!standing.converged)
-        fail_run(
-            "the %s state did not converge: its residual stays at %.1e; raise groundstate.tolerance above "
-            "that, try the other groundstate.method, or check that the trap confines and the grid resolves "
-            "it",
-            end_names[end], standing.residual);
+        fail_run("the %s state did not converge: its residual stays at %.1e; raise groundstate.tolerance "
+                 "above that, "
+                 "or check that the trap confines and the grid resolves it",
+                 end_names[end], standing.residual);
 }
 
-static double complex *resample_own_state(const Problem *problem, const StateSpec *spec) {
-    const Samples *samples = spec->samples;
-    Grid grid = grid_of(problem, 0);
-    double complex *psi = NEW(double complex, grid.size);
-    double weight = 0;
-    for (int part = 0; part <= samples->is_complex; part++) {
-        Arena arena = {0};
-        const double *spline = samples->coordinates[0] ? spline_field(&arena, samples, part).data : NULL;
-        for (long i = 0; i < grid.size; i++) {
-            double position[3] = {0};
-            grid_position(&grid, i, position);
-            double value = spline ? field_value(spline, position[0], position[1], position[2], 0)
-                                  : samples->values[(i << samples->is_complex) + part];
-            value = isnan(value) ? 0 : value; // outside the data
-            psi[i] += part ? I * value : value;
-            weight += value * value;
-        }
-        arena_free(&arena);
+// Relaxes in the wells, and again without those that turn out to lie too low to hold the atoms.
+static Standing relax_in_wells(Relaxation *task, End end, Field *phi, bool has_start, Field *work,
+                               Well *well) {
+    const Model *model = &task->model;
+    double mu = has_start ? model_written_mu(model, end, phi, work) : -INFINITY;
+
+    for (;;) {
+        *well = well_at_end(model->problem, end, &model->space->grid, mu);
+        task->trap = model_real_field(model, well->trap);
+        task->highest = vector_largest(model->space->grid.size, well->trap);
+        if (!has_start)
+            require_capacity(task, end, well, NAN);
+
+        Standing standing = has_start ? relax(task, phi) : relax_from_scratch(task, phi, work);
+        mu = fmax(mu, well->floor + standing.mu);
+        if (well->basins <= 1 || !(mu >= well->rim))
+            return standing;
+
+        field_free(model->space, task->trap);
+        free(well->trap);
     }
-    if (!(weight > 0) || !isfinite(weight))
-        fail_at(spec->where, "this state is zero all over the box, or too large to normalise; check its "
-                             "values and the units of its coordinates");
-    return psi;
 }
 
-static State find_state(Problem *problem, const Backend *backend, End end, Grid grid,
-                        const double complex *start, bool as_it_is) {
+// `start`, unless NULL, is near the answer.
+static State stationary_state(Problem *problem, const Backend *backend, End end, Grid grid,
+                              const double complex *start) {
     int odd_axis = problem->state[end].odd_axis;
-    double floor;
-    Model model = model_open(problem, backend, grid, problem->ground_method == GROUND_CG ? 9 : 14, 6);
-    Field *trap = model_end_trap(&model, end, &floor), *work = field_new(model.space);
-    Field *phi = start ? model_import(&model, start) : field_new(model.space);
-    Relaxation task = {model, trap, odd_axis < 0 ? -1 : grid_slot_of(&grid, odd_axis),
-                       problem->ground_tolerance, 0};
-    if (grid.stencil && task.tolerance > 1e-10)
-        task.tolerance = 0;
-    Standing standing = as_it_is ? relax_standing(&task, phi, work)
-                        : start  ? relax(&task, phi)
-                                 : relax_from_scratch(&task, phi, work);
-    State state = {NULL, model_observe(&model, phi, trap, work), standing.residual, task.iterations};
-    if (!as_it_is)
-        require_solution(problem, end, &state.seen, standing);
-    state.seen.trap += floor;
+    Model model = model_open(problem, backend, grid,
+                             problem->ground_method == GROUND_CG ? FIELDS_FOR_CG : FIELDS_FOR_IMAGINARY_TIME,
+                             STATES_HELD);
+    Field *phi = start ? model_import(&model, start) : field_new(model.space), *work = field_new(model.space);
+    Relaxation task = {.model = model,
+                       .odd_slot = odd_axis < 0 ? -1 : grid_slot_of(&grid, odd_axis),
+                       .tolerance = problem->ground_tolerance};
+    if (grid.stencil && task.tolerance > DEFAULT_TOLERANCE)
+        task.tolerance = 0; // the modes need a state that is stationary to rounding
+
+    Well well;
+    Standing standing = relax_in_wells(&task, end, phi, start != NULL, work, &well);
+    State state = {.seen = model_observe(&model, phi, task.trap, work),
+                   .residual = standing.residual,
+                   .iterations = task.iterations,
+                   .periodic = well.periodic,
+                   .is_unbound = isinf(well.rim)};
+    if (!start)
+        require_capacity(&task, end, &well, standing.mu);
+    require_solution(problem, end, &state.seen, standing);
+
+    state.seen.trap += well.floor;
     state.psi = model_export(&model, phi);
-    for (long i = 0; i < problem_grid_size(problem) && !as_it_is; i++)
+    for (long i = 0; i < problem_grid_size(problem); i++)
         state.psi[i] = creal(state.psi[i]);
-    field_free(model.space, phi);
+
+    free(well.trap);
+    field_free(model.space, task.trap);
     field_free(model.space, work);
-    field_free(model.space, trap);
+    field_free(model.space, phi);
     model_close(&model);
     return state;
 }
 
-State state_solve(Problem *problem, const Backend *backend, End end) {
-    const StateSpec *spec = &problem->state[end];
-    unsigned folded = 0;
-    // For g >= 0 the ground state is unique, so it has the trap's symmetry.
-    for (int axis = 0; axis < problem->dimensions && problem->coupling >= 0 && !spec->samples; axis++)
-        if (axis != spec->odd_axis && axis_may_fold(problem, axis) && trap_is_even_at(problem, axis, end))
-            folded |= 1U << axis;
-    memory_require(16.0 * 6 * (double)problem_grid_size(problem), "this job", "use fewer grid.points");
-    if (folded) {
-        // The folded grid misses the axes, where a trap is likeliest to be singular.
-        Grid whole = grid_of(problem, 0);
-        double *variables = problem_end_variables(problem, end);
-        free(trap_sample(problem, &whole, variables));
-        free(variables);
+// Normalises and observes a state that need not be stationary, in its potential as written.
+static void observe_own_state(Problem *problem, const Backend *backend, End end, State *state) {
+    Grid grid = grid_of(problem, 0);
+    Model model = model_open(problem, backend, grid, FIELDS_FOR_CG, STATES_HELD);
+    double *variables = problem_end_variables(problem, end);
+    double *values = trap_sample(problem, problem->state[end].potential, &grid, variables), floor = INFINITY;
+    for (long i = 0; i < grid.size; i++)
+        floor = fmin(floor, values[i]);
+    for (long i = 0; i < grid.size; i++)
+        values[i] -= floor;
+
+    Field *trap = model_real_field(&model, values), *psi = model_import(&model, state->psi),
+          *work = field_new(model.space);
+    state->residual = relax_standing(&(Relaxation){.model = model, .trap = trap}, psi, work).residual;
+    state->seen = model_observe(&model, psi, trap, work);
+    state->seen.trap += floor;
+    free(state->psi);
+    state->psi = model_export(&model, psi);
+
+    memcpy(variables, state->seen.mean, sizeof state->seen.mean);
+    state->periodic = periodicity_of(problem, problem->state[end].potential, variables).periodic;
+
+    field_free(model.space, work);
+    field_free(model.space, psi);
+    field_free(model.space, trap);
+    model_close(&model);
+    free(values);
+    free(variables);
+}
+
+// The folded grid misses the mirror planes, where a trap is likeliest to be singular.
+static void require_finite_on_mirrors(const Problem *problem, End end, unsigned folded) {
+    double *variables = problem_end_variables(problem, end);
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        if (folded >> axis & 1) {
+            Grid plane = grid_of(problem, 0);
+            Slot *across = &plane.slot[grid_slot_of(&plane, axis)];
+            plane.size /= across->count;
+            across->count = 1;
+            across->points = 0; // puts the one point at the centre
+            trap_require_finite(problem, problem->state[end].potential, &plane, variables);
+        }
+    free(variables);
+}
+
+// Adds what the user's keys print onto the state, reports it, and warns of what the grid does not hold.
+static void finish_state(Problem *problem, const Backend *backend, End end, State *state, double seconds) {
+    unsigned explained = 0; // axes for which a better reason than the grid's size has been given
+    if (!state_is_stationary(&problem->state[end])) {
+        Observables before = state_is_given(&problem->state[end]) ? (Observables){0} : state->seen;
+        OwnStateFit fit = own_state_print(problem, end, state->psi);
+        observe_own_state(problem, backend, end, state);
+        explained = warn_of_own_state(problem, end, &fit, &before, &state->seen, state->periodic);
     }
-    double complex *own = spec->samples ? resample_own_state(problem, spec) : NULL;
-    State state = find_state(problem, backend, end, grid_of(problem, folded), own, own != NULL);
-    free(own);
-    return state;
+
+    double mu = observables_mu(&state->seen);
+    note("%s state: mu = %s%.9g%s, residual %.1e, %ld iterations, %.1f s", end_names[end],
+         problem->natural ? "" : "h * ", problem->natural ? mu : mu / (2 * PI), problem->natural ? "" : " Hz",
+         state->residual, state->iterations, seconds);
+
+    const char *when = end == END_INITIAL ? "in the initial state" : "in the target state";
+    for (int axis = 0; axis < problem->dimensions; axis++) {
+        bool at_edge =
+            !((state->periodic | explained) >> axis & 1) && is_telling(problem, state->seen.edge[axis]);
+        if (at_edge && state->is_unbound) {
+            warn_of_missing_well(end, axis);
+            return;
+        }
+        if (at_edge)
+            warn_of_box(axis, state->seen.edge[axis], when);
+        if (!(explained >> axis & 1))
+            warn_of_grid(problem, axis, state->seen.high[axis], when);
+    }
+    if (!state_is_given(&problem->state[end]))
+        warn_of_fine_trap_at_end(problem, end, state->psi, &state->seen, when);
+}
+
+static State state_on(Problem *problem, const Backend *backend, End end, unsigned folded,
+                      const double complex *start) {
+    if (state_is_given(&problem->state[end]))
+        return (State){.psi = own_state_sample(problem, end)};
+    require_finite_on_mirrors(problem, end, folded);
+    return stationary_state(problem, backend, end, grid_of(problem, folded), start);
+}
+
+// For g >= 0 the lowest state is unique, so it has the trap's symmetry.
+static bool has_trap_symmetry(const Problem *problem, End end) {
+    return problem->coupling >= 0 && !state_is_given(&problem->state[end]);
+}
+
+unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]) {
+    size_t state_bytes = problem_grid_size(problem) * sizeof(double complex);
+    End last = problem_ends_are_alike(problem) ? END_INITIAL : END_TARGET;
+    double seconds[2] = {0};
+    memory_require(STATES_HELD * (double)state_bytes, "this job", "use fewer grid.points");
+
+    // States of unknown symmetry come first, on the whole grid, since they decide what can be folded.
+    for (End end = END_INITIAL; end <= last; end++) {
+        double started = clock_seconds();
+        states[end] = has_trap_symmetry(problem, end) ? (State){0} : state_on(problem, backend, end, 0, NULL);
+        if (states[end].psi)
+            foldable = state_even_axes(problem, states[end].psi, foldable);
+        seconds[end] = clock_seconds() - started;
+    }
+
+    // Folded points lie half a cell off the others, so a state found on those must settle again.
+    for (End end = END_INITIAL; end <= last; end++) {
+        double started = clock_seconds();
+        State unfolded = states[end];
+        if (!unfolded.psi || (foldable && !state_is_given(&problem->state[end]))) {
+            states[end] = state_on(problem, backend, end, foldable, unfolded.psi);
+            states[end].iterations += unfolded.iterations;
+            free(unfolded.psi);
+        }
+        finish_state(problem, backend, end, &states[end], seconds[end] + clock_seconds() - started);
+    }
+
+    if (last == END_INITIAL) {
+        states[END_TARGET] = states[END_INITIAL];
+        states[END_TARGET].psi = memcpy(memory_new(state_bytes, 1), states[END_INITIAL].psi, state_bytes);
+    }
+    return foldable;
 }
 
 State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi) {
     Grid grid = grid_of(problem, 0);
     grid.stencil = true;
-    return find_state(problem, backend, end, grid, psi, false);
-}
-
-// The cut at a distance from the first plane, in cells; trigonometric interpolation if that is no whole
-// number.
-static double cut_moments(const Problem *problem, const double complex *psi, int axis, double at,
-                          double *weight) {
-    long n = problem->points[axis], stride = problem_stride(problem, axis), size = problem_grid_size(problem);
-    double square = 0;
-    *weight = 0;
-    for (long line = 0; line < size / n; line++) {
-        const double complex *first = psi + line / stride * stride * n + line % stride;
-        double complex value = at == floor(at) ? first[(long)at * stride] : 0;
-        for (long j = 0; j < n && at != floor(at); j++)
-            value += first[j * stride] * sin(PI * (at - (double)j)) /
-                     ((double)n * sin(PI * (at - (double)j) / (double)n));
-        double density = creal(value * conj(value));
-        *weight += density;
-        square += density * density;
-    }
-    return square;
-}
-
-double state_coupling_1d(const Problem *problem, const double complex *psi, int axis) {
-    double volume = problem_cell_volume(problem), area = volume * problem->points[axis] / problem->box[axis];
-    double weight, square = cut_moments(problem, psi, axis, 0.5 * problem->points[axis], &weight);
-    // Where the state has a node at 0, or lies elsewhere, its densest cut stands in.
-    for (int j = weight * volume < 1e-12 ? 0 : problem->points[axis]; j < problem->points[axis]; j++) {
-        double other_weight, other_square = cut_moments(problem, psi, axis, j, &other_weight);
-        square = other_weight > weight ? other_square : square;
-        weight = fmax(weight, other_weight);
-    }
-    return problem->coupling * square / (weight * weight * area);
+    return stationary_state(problem, backend, end, grid, psi);
 }

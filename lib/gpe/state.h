@@ -1,19 +1,20 @@
-// The state at one end of the ramp: a ground state, the lowest odd one, or the user's own.
+// The states at the two ends of the ramp: ground states, lowest odd ones, or the user's own.
 #pragma once
 
 #include "gpe/model.h"
 
 typedef struct {
     double complex *psi; // release with free()
-    Observables seen;    // with V as written
+    Observables seen;    // in the state's own potential, offset and all
     double residual;
     long iterations;
+    unsigned periodic; // a bit for each axis on which that potential has no edge
+    bool is_unbound;   // it has no well in the box
 } State;
 
-State state_solve(Problem *problem, const Backend *backend, End end);
+// Both states, each stationary on the grid that a run between them uses. Returns the axes folded in that
+// grid, which are among `foldable`. Warns of what the grid does not hold.
+unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]);
 
 // The stationary state nearest to `psi` under sixth-order differences, on the whole grid.
 State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi);
-
-// g times the integral of |phi|^4, where phi is the 3D state's normalised cut across the axis at 0.
-double state_coupling_1d(const Problem *problem, const double complex *psi, int axis);

@@ -2,6 +2,7 @@
 
 #include "core/random.h"
 #include "gpe/warnings.h"
+#include "gpe/watch.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -34,14 +35,19 @@ static void add_noise(Evolution *e, double noise, long seed) {
     free(values);
 }
 
-// Moves on to a sample's node, and returns <psi_d, psi> for psi scaled to 1.
-static double complex reach(Evolution *e, const Ramp *ramp, const long *nodes, long sample) {
+// Moves on to a sample's node, and returns <psi_d, psi> for psi scaled to 1. `largest`, unless NULL, is
+// raised to the infidelity on any step of the hold on the way.
+static double complex reach(Evolution *e, const Ramp *ramp, const long *nodes, long sample, double *largest) {
+    long from = sample ? nodes[sample - 1] * e->substeps : 0, to = nodes[sample] * e->substeps;
     if (sample == 0)
         evolution_load(e, e->initial);
+    else if (largest && nodes[sample] > ramp->steps)
+        *largest = fmax(*largest, evolution_hold(e, ramp, from, to));
     else
-        evolution_advance(e, ramp, nodes[sample - 1] * e->substeps, nodes[sample] * e->substeps, false);
+        evolution_advance(e, ramp, from, to, false);
+
     evolution_fetch(e);
-    return field_dot(e->model.space, e->target, e->psi) / field_norm(e->model.space, e->psi);
+    return evolution_overlap(e);
 }
 
 static void allocate(Trajectory *run, const Problem *problem) {
@@ -66,15 +72,18 @@ static void keep_snapshot(Trajectory *run, const Evolution *e, double t) {
 static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const long *nodes) {
     const Problem *problem = e->model.problem;
     Field *trap = field_new(e->model.space);
-    Observables worst = {0};
+    Watch watch = watch_start(e, ramp, nodes[run->count - 1] * e->substeps);
     for (long k = 0; k < run->count; k++) {
-        double complex overlap = reach(e, ramp, nodes, k);
+        double complex overlap = reach(e, ramp, nodes, k, &run->hold_infidelity);
         if (nodes[k] <= problem->steps)
             evolution_trap(e, ramp, nodes[k] * e->substeps, trap);
         Observables seen = model_observe(&e->model, e->psi, trap, e->work);
         if (!isfinite(observables_energy(&seen)))
             evolution_fail(e, ramp, nodes[k ? k - 1 : 0] * e->substeps, nodes[k] * e->substeps);
-        keep_worst(&worst, &seen);
+        watch_look(&watch, nodes[k] * e->substeps, &seen);
+        if (watch.has_walls)
+            seen.trap = watch_trap_energy(&watch, trap);
+
         run->t[k] = (double)nodes[k] / (double)problem->steps * problem->duration;
         run->infidelity[k] = infidelity_of(overlap);
         run->phase[k] = carg(overlap);
@@ -90,11 +99,11 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
             keep_snapshot(run, e, run->t[k]);
     }
     field_free(e->model.space, trap);
-    warn_of_box_and_grid(problem, &worst, "during the run");
+    watch_warn(&watch);
+    arena_free(&watch.arena);
 }
 
 Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan plan) {
-    plan.evolution.unfolded = plan.noise > 0;
     plan.evolution.states = 4.0 * problem->snapshot_count;
     Evolution e = evolution_open(problem, plan.evolution);
     if (e.substeps == 1)
@@ -110,7 +119,7 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
     if (plan.guess)
         run.guess_infidelity = ARENA_NEW(&run.arena, double, run.count);
     for (long k = 0; k < run.count && plan.guess; k++) {
-        run.guess_infidelity[k] = infidelity_of(reach(&e, plan.guess, nodes, k));
+        run.guess_infidelity[k] = infidelity_of(reach(&e, plan.guess, nodes, k, NULL));
         if (isnan(run.guess_infidelity[k])) {
             warn("the first guess turns the run to NaN, so it is left out of the comparison");
             plan.guess = NULL;

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     EvolutionPlan evolution;
-    double noise; // relative size of the seeded noise on the first state; it makes the run unfolded
+    double noise; // relative size of the seeded noise on the first state; the run must then be unfolded
     long seed;
     const Ramp *guess; // to run beside the control, or NULL
 } TrajectoryPlan;

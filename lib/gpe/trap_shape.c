@@ -1,86 +1,108 @@
 #include "gpe/trap_shape.h"
 
-#include "gpe/model.h"
+#include "gpe/landscape.h"
+#include "gpe/rim.h"
+#include "gpe/well.h"
+#include "problem/gravity.h"
 
+#include <lapacke.h>
 #include <stdlib.h>
+#include <string.h>
 
-typedef struct {
-    const Problem *problem;
-    double *variables; // starting with the position
-    double cell[3];
-} Probe;
+// In cells. The curvature is taken over both widths: a true one is the same, a cusp's grows and a flat
+// floor's fades.
+static const double WIDE = 0.08, NARROW = 0.02;
 
-// V at so many cells along two axes from the probe's position.
-static double near(const Probe *probe, int a, double along_a, int b, double along_b) {
-    double *x = probe->variables, before_a = x[a], before_b = x[b];
-    x[a] += along_a * probe->cell[a];
-    x[b] += along_b * probe->cell[b];
-    double value = graph_value(&probe->problem->graph, probe->problem->potential, x);
-    x[b] = before_b;
-    x[a] = before_a;
-    return value;
-}
-
-// From the lowest point of the grid, downhill in ever shorter strides.
-static void find_minimum(Probe *probe) {
-    const Problem *problem = probe->problem;
-    Grid grid = grid_of(problem, 0);
-    double *values = trap_sample(problem, &grid, probe->variables);
-    long lowest = grid.size - 1;
-    for (long i = grid.size - 1; i >= 0; i--)
-        lowest = values[i] < values[lowest] ? i : lowest;
-    free(values);
-    grid_position(&grid, lowest, probe->variables);
-    for (int halvings = 1; halvings <= 16; halvings++)
-        for (int round = 0; round < 8 * problem->dimensions; round++) {
-            int axis = round / 2 % problem->dimensions;
-            double stride = ldexp(round % 2 ? -1 : 1, -halvings),
-                   next = probe->variables[axis] + stride * probe->cell[axis];
-            if (fabs(next) <= problem->box[axis] / 2 &&
-                near(probe, axis, stride, axis, 0) < near(probe, axis, 0, axis, 0))
-                probe->variables[axis] = next;
-        }
-}
-
-// Jacobi's rotations, each by the smaller angle, so that every eigenvalue stays with its nearest axis.
-static void diagonalise(double matrix[3][3]) {
-    for (int turn = 0; turn < 30; turn++) {
-        int a = turn % 3, b = (a + 1) % 3, c = (a + 2) % 3;
-        if (matrix[a][b] == 0)
-            continue;
-        double angle = 0.5 * atan(2 * matrix[a][b] / (matrix[b][b] - matrix[a][a])), ac = matrix[a][c],
-               bc = matrix[b][c];
-        matrix[a][a] -= tan(angle) * matrix[a][b];
-        matrix[b][b] += tan(angle) * matrix[a][b];
-        matrix[a][b] = matrix[b][a] = 0;
-        matrix[a][c] = matrix[c][a] = cos(angle) * ac - sin(angle) * bc;
-        matrix[b][c] = matrix[c][b] = sin(angle) * ac + cos(angle) * bc;
+// Drops the axes that have no curvature of their own, and divides by the mass.
+static void measure_curvature(const Problem *problem, const Landscape *landscape, TrapShape *shape,
+                              double curvature[3][3]) {
+    double wide[3][3];
+    bool is_true[3];
+    landscape_curvature(landscape, NARROW, curvature);
+    landscape_curvature(landscape, WIDE, wide);
+    for (int a = 0; a < problem->dimensions; a++) {
+        double rounding = 1e-13 * fabs(shape->floor) / (NARROW * NARROW);
+        shape->has_cusp[a] = curvature[a][a] > 1.2 * wide[a][a] + rounding;
+        is_true[a] = !shape->has_cusp[a] && curvature[a][a] > 0.8 * wide[a][a];
     }
-}
 
-TrapShape trap_shape(const Problem *problem, End end) {
-    const double h = 0.01;
-    Probe probe = {problem, problem_end_variables(problem, end), {0}};
-    for (int axis = 0; axis < problem->dimensions; axis++)
-        probe.cell[axis] = problem->box[axis] / problem->points[axis];
-    find_minimum(&probe);
-    TrapShape shape = {.floor = near(&probe, 0, 0, 0, 0)};
-    double curvature[3][3] = {{0}}, largest = 0;
     for (int a = 0; a < problem->dimensions; a++)
-        for (int b = 0; b <= a; b++) {
-            double sum = near(&probe, a, h, b, h) - near(&probe, a, h, b, -h) - near(&probe, a, -h, b, h) +
-                         near(&probe, a, -h, b, -h);
-            curvature[a][b] = curvature[b][a] =
-                sum / (4 * h * h * probe.cell[a] * probe.cell[b] * problem->mass);
-            largest = fmax(largest, fabs(curvature[a][b]));
-        }
-    shape.tilted = fabs(curvature[0][1]) + fabs(curvature[0][2]) + fabs(curvature[1][2]) > 1e-4 * largest;
-    diagonalise(curvature);
-    for (int axis = 0; axis < problem->dimensions; axis++) {
-        shape.minimum[axis] =
-            fabs(probe.variables[axis]) < 1e-4 * probe.cell[axis] ? 0 : probe.variables[axis];
-        shape.omega[axis] = curvature[axis][axis] > 1e-6 * largest ? sqrt(curvature[axis][axis]) : 0;
+        for (int b = 0; b < problem->dimensions; b++)
+            curvature[a][b] *=
+                (is_true[a] && is_true[b]) / (landscape->cell[a] * landscape->cell[b] * problem->mass);
+}
+
+static void find_frequencies(const Problem *problem, const Landscape *landscape, TrapShape *shape) {
+    int n = problem->dimensions;
+    double matrix[3][3] = {{0}}, squares[3];
+    measure_curvature(problem, landscape, shape, matrix);
+    double coupled = fabs(matrix[0][1]) + fabs(matrix[0][2]) + fabs(matrix[1][2]);
+    if (LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'U', n, matrix[0], 3, squares) != 0)
+        return; // V is not finite right beside its minimum
+    double largest = fmax(fabs(squares[0]), fabs(squares[n - 1]));
+    shape->tilted = coupled > 1e-4 * largest;
+
+    // Each principal axis, now a row of the matrix, takes the nearest of x, y and z that is still free.
+    bool taken[3] = {false};
+    for (int k = n - 1; k >= 0; k--) {
+        int nearest = -1;
+        for (int axis = 0; axis < n; axis++)
+            if (!taken[axis] && (nearest < 0 || fabs(matrix[k][axis]) > fabs(matrix[k][nearest])))
+                nearest = axis;
+        taken[nearest] = true;
+        shape->omega[nearest] = squares[k] > 1e-6 * largest ? sqrt(squares[k]) : 0;
     }
-    free(probe.variables);
+}
+
+int trap_without_gravity(Problem *problem, End end) {
+    int potential = problem->state[end].potential, force = graph_linear_part(&problem->graph, potential);
+    return graph_is_constant(&problem->graph, force)
+               ? -1
+               : graph_binary(&problem->graph, OP_SUB, potential, force);
+}
+
+// `variables` starts at the minimum.
+static void find_sag(Problem *problem, End end, const Grid *grid, double *variables, TrapShape *shape) {
+    enum { FURTHEST_CELLS = 400 };
+    int weightless = trap_without_gravity(problem, end);
+    if (weightless < 0)
+        return;
+
+    Landscape landscape = landscape_open(problem, weightless, variables, grid);
+    landscape_find_minimum(&landscape, FURTHEST_CELLS);
+    shape->sags = true;
+    for (int axis = 0; axis < problem->dimensions; axis++) {
+        double cells = (shape->minimum[axis] - variables[axis]) / landscape.cell[axis];
+        shape->sag[axis] = fabs(cells) < 1e-4 ? 0 : cells * landscape.cell[axis];
+        shape->sags = shape->sags && fabs(cells) < FURTHEST_CELLS - 1;
+    }
+    landscape_close(&landscape);
+}
+
+TrapShape trap_shape(Problem *problem, End end) {
+    int potential = problem->state[end].potential;
+    Grid grid = grid_of(problem, 0);
+    Well well = well_at_end(problem, end, &grid, -INFINITY);
+    TrapShape shape = {.has_well = isfinite(well.rim),
+                       .is_periodic = well.periodic + 1 == 1U << problem->dimensions,
+                       .depth = INFINITY};
+    free(well.trap);
+
+    double *variables = problem_end_variables(problem, end);
+    grid_position(&grid, well.lowest, variables);
+    Landscape landscape = landscape_open(problem, potential, variables, &grid);
+    landscape_find_minimum(&landscape, shape.has_well || shape.is_periodic ? 8 : 0);
+    shape.floor = landscape_height(&landscape);
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        shape.minimum[axis] = fabs(variables[axis]) < 1e-4 * landscape.cell[axis] ? 0 : variables[axis];
+    find_frequencies(problem, &landscape, &shape);
+    landscape_close(&landscape);
+
+    if (shape.has_well) {
+        Rim rim = rim_find(problem, potential, variables);
+        shape.depth = (rim.has_well ? rim.level : problem->hbar * well.rim) - shape.floor;
+        find_sag(problem, end, &grid, variables, &shape);
+    }
+    free(variables);
     return shape;
 }

@@ -1,13 +1,19 @@
 #include "gpe/warnings.h"
 
-// Weights of this size begin to show in an infidelity of the size that the optimizer reaches.
-static const double TELLING_WEIGHT = 1e-5;
+#include "gpe/aliasing.h"
+
+#include <stdlib.h>
+
+// A rung is coarse by intent, and the next one mends its error.
+static const double TELLING_SHARE = 1e-5, TELLING_SHARE_ON_A_RUNG = 5e-2;
+
+bool is_telling(const Problem *problem, double share) {
+    return share > (problem->source.rung ? TELLING_SHARE_ON_A_RUNG : TELLING_SHARE);
+}
 
 void warn_of_long_step(const Problem *problem) {
     Grid grid = grid_of(problem, 0);
-    double fastest = 0;
-    for (int s = 0; s < 3; s++)
-        fastest += grid_kinetic(&grid, s, grid.slot[s].points / 2);
+    double fastest = grid_fastest(&grid);
     if (problem->step * fastest > PI)
         warn("the time step is too long for this grid: it turns the fastest wave by %.3g, more than pi, and "
              "the run "
@@ -16,25 +22,40 @@ void warn_of_long_step(const Problem *problem) {
              problem->natural ? "" : " us");
 }
 
-void keep_worst(Observables *worst, const Observables *seen) {
-    for (int axis = 0; axis < 3; axis++) {
-        worst->edge[axis] = fmax(worst->edge[axis], seen->edge[axis]);
-        worst->high[axis] = fmax(worst->high[axis], seen->high[axis]);
-    }
+void warn_of_box(int axis, double share, const char *when) {
+    warn("the box is too small along %s: %s, a share of %.1e of the atoms is at its edge; enlarge grid.box",
+         axis_names[axis], when, share);
 }
 
-void warn_of_box_and_grid(const Problem *problem, const Observables *worst, const char *when) {
-    // A rung is coarse by intent, and the next one mends its error.
-    double limit = TELLING_WEIGHT * (problem->source.rung ? 5000 : 1);
-    for (int axis = 0; axis < problem->dimensions; axis++) {
-        if (worst->edge[axis] > limit)
-            warn("the box is too small along %c: %s, a share of %.1e of the atoms is at its edge; enlarge "
-                 "grid.box",
-                 "xyz"[axis], when, worst -> edge[axis]);
-        if (worst->high[axis] > limit)
-            warn("the grid is too coarse along %c: %s, a share of %.1e of the atoms is at the highest wave "
-                 "numbers; "
+void warn_of_grid(const Problem *problem, int axis, double share, const char *when) {
+    if (is_telling(problem, share))
+        warn("the grid is too coarse along %s: %s, a share of %.1e of the atoms is at the highest wave "
+             "numbers; raise grid.points",
+             axis_names[axis], when, share);
+}
+
+void warn_of_missing_well(End end, int axis) {
+    warn("the %s trap has no well inside the box, so that state lies against the box's edge along %s. If the "
+         "trap is elsewhere, "
+         "move grid.centre there or enlarge grid.box; if it is off, give [%s] a V of its own",
+         end_names[end], axis_names[axis], end_names[end]);
+}
+
+void warn_of_fine_trap(const Problem *problem, const double share[3], const char *when) {
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        if (is_telling(problem, share[axis]))
+            warn("the grid is too coarse along %s: %s, V has features between its points, which change the "
+                 "energy there by about %.2g of the cloud's own; "
                  "raise grid.points",
-                 "xyz"[axis], when, worst -> high[axis]);
-    }
+                 axis_names[axis], when, sqrt(share[axis]));
+}
+
+void warn_of_fine_trap_at_end(const Problem *problem, End end, const double complex *psi,
+                              const Observables *seen, const char *when) {
+    Grid grid = grid_of(problem, 0);
+    double *variables = problem_end_variables(problem, end), share[3] = {0};
+    aliasing_in_space(problem, problem->state[end].potential, variables, &grid, psi,
+                      observables_response(seen, &grid), share);
+    warn_of_fine_trap(problem, share, when);
+    free(variables);
 }

@@ -1,12 +1,19 @@
-// The three ways to get a wrong answer without noticing. Each warning names the key to change.
+// The ways to get a wrong answer without noticing. Each warning names the key to change.
 #pragma once
 
 #include "gpe/model.h"
 
+// Whether such a share of the atoms would show in an infidelity of the size that the optimizer reaches.
+bool is_telling(const Problem *problem, double share);
+
 void warn_of_long_step(const Problem *problem);
 
-// Keeps the larger weights at the edge and at high wave numbers.
-void keep_worst(Observables *worst, const Observables *seen);
+// `when` is a phrase such as "during the run". The first and the last warn whatever the share.
+void warn_of_box(int axis, double share, const char *when);
+void warn_of_grid(const Problem *problem, int axis, double share, const char *when);
+void warn_of_missing_well(End end, int axis);
 
-// `when` completes "the cloud reaches the edge ...".
-void warn_of_box_and_grid(const Problem *problem, const Observables *worst, const char *when);
+// `share` is from aliasing_in_space().
+void warn_of_fine_trap(const Problem *problem, const double share[3], const char *when);
+void warn_of_fine_trap_at_end(const Problem *problem, End end, const double complex *psi,
+                              const Observables *seen, const char *when);

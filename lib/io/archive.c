@@ -45,7 +45,14 @@ bool archive_has_group(const Archive *archive, const char *group) {
     return false;
 }
 
+static void fail_if_unread(const Archive *archive, const char *path) {
+    for (int u = 0; u < archive->unread_count; u++)
+        if (path_is_within(archive->unread[u].path, path))
+            fail_input("%s: %s %s", archive->label, archive->unread[u].path, archive->unread[u].why);
+}
+
 void archive_fail_missing(const Archive *archive, const char *path, Where where) {
+    fail_if_unread(archive, path);
     Arena scratch = {0};
     Suggestion suggestion = {.typed = path};
     for (int d = 0; d < archive->count; d++)
@@ -57,7 +64,10 @@ void archive_fail_missing(const Archive *archive, const char *path, Where where)
 const Dataset *archive_need(const Archive *archive, const char *group, const char *name, DataType type,
                             long size) {
     Arena scratch = {0};
-    const Dataset *dataset = archive_find(archive, arena_format(&scratch, "%s/%s", group, name));
+    const char *path = arena_format(&scratch, "%s/%s", group, name);
+    const Dataset *dataset = archive_find(archive, path);
+    if (!dataset)
+        fail_if_unread(archive, path);
     arena_free(&scratch);
     if (!dataset)
         fail_input("%s lacks /%s/%s; make it again with the tool that adds /%s", archive->label, group, name,
@@ -93,6 +103,7 @@ Dataset *archive_add(Archive *archive, Dataset dataset) {
 }
 
 void archive_share_group(Archive *archive, const Archive *from, const char *group) {
+    fail_if_unread(from, group);
     for (int d = 0; d < from->count; d++)
         if (path_is_within(from->datasets[d]->path, group))
             archive_add(archive, *from->datasets[d]);

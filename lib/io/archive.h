@@ -1,4 +1,4 @@
-// The content of an HDF5 file, in memory. Only hdf5_read.c and hdf5_write.c know the library.
+// The content of an HDF5 file, in memory. Only the files hdf5_*.c know the library.
 #pragma once
 
 #include "core/buffer.h"
@@ -24,13 +24,19 @@ typedef struct {
     long number;
 } Attribute;
 
+// A dataset that could not be read. That is no failure until it is needed.
+typedef struct {
+    const char *path, *why;
+} Unread;
+
 // A zeroed Archive is an empty one.
 typedef struct {
     Arena arena;
     const char *label; // for messages
     Attribute *attributes;
     Dataset **datasets;
-    int attribute_count, count;
+    Unread *unread;
+    int attribute_count, count, unread_count;
 } Archive;
 
 bool bytes_are_hdf5(const Buffer *bytes);

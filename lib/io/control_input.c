@@ -1,28 +1,101 @@
 #include "io/control_input.h"
 
+#include "core/text.h"
 #include "core/vector.h"
+#include "io/heading.h"
 #include "io/table.h"
 
-// Ends are compared to a thousandth of the control's size: what a few printed digits or a good scope allow.
-static const char *check_ends(Arena *arena, const char *file, const Problem *problem, const Ramp *ramp) {
-    for (int c = 0; c < ramp->controls; c++) {
-        const ControlSpec *control = &problem->controls[c];
-        const double *row = ramp_row(ramp, c);
-        double size = vector_largest(ramp->steps + 1, row);
-        for (long n = 0; n <= ramp->steps; n++)
-            if (!isfinite(row[n]))
-                return arena_format(arena, "%s: %s is not finite; mend or remake the file", file,
-                                    control->name);
-        for (End end = END_INITIAL; end <= END_TARGET; end++)
-            if (fabs(row[end * ramp->steps] - control->end[end]) > 1e-3 * size + 1e-12)
-                return arena_format(
-                    arena,
-                    "%s: the control's ends do not match the states: %s %s at %.9g, but the %s "
-                    "state is for %.9g; change the control, or the end value of its first guess in "
-                    "[controls]",
-                    file, control->name, end == END_INITIAL ? "starts" : "ends", row[end * ramp->steps],
-                    end_names[end], control->end[end]);
+#include <stdlib.h>
+
+// Ends may be off by the first share of the control's size without a word: that is a few printed digits. A
+// table's may be off by the second share of its range, or by so many times its noise, with a warning.
+static const double PRINTED_DIGITS = 1e-3, RECORDED_ENDS = 0.05, NOISE_MARGIN = 3;
+
+// One control as a file has it.
+typedef struct {
+    const double *t, *values;
+    long count;
+    bool is_recording;
+} Trace;
+
+static double range_of(const double *row, long count) {
+    double lowest = INFINITY, highest = -INFINITY;
+    for (long n = 0; n < count; n++) {
+        lowest = fmin(lowest, row[n]);
+        highest = fmax(highest, row[n]);
     }
+    return highest - lowest;
+}
+
+// From the second differences, which a smooth ramp of many points hardly has. Their mean size is about twice
+// the noise's.
+static double noise_of(Trace trace) {
+    enum { LEAST_POINTS = 100 };
+    double sum = 0;
+    for (long k = 1; k + 1 < trace.count && trace.count >= LEAST_POINTS; k++)
+        sum += fabs(trace.values[k - 1] - 2 * trace.values[k] + trace.values[k + 1]);
+    return sum / (2 * (double)trace.count);
+}
+
+// Fills the row, and gives how far each end is from the first guess's.
+static void put_on_nodes(Trace trace, const Problem *problem, const ControlSpec *control, double *row,
+                         double off[2]) {
+    long steps = problem->steps, inside = 0;
+    resample(trace.t, trace.values, trace.count, problem->duration, steps, row);
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        off[end] = row[end * steps] - control->end[end];
+    for (long k = 0; k < trace.count; k++)
+        inside += trace.t[k] > 0.01 * problem->step && trace.t[k] < problem->duration - 0.01 * problem->step;
+    if (inside < steps)
+        return;
+
+    // An optimized control keeps its own values on the nodes, unless they would miss something between them.
+    double *averaged = NEW(double, steps + 1), missed = 0;
+    resample_averaging(trace.t, trace.values, trace.count, problem->duration, steps, averaged);
+    for (long n = 0; n <= steps; n++)
+        missed = fmax(missed, fabs(averaged[n] - row[n]));
+    if (trace.is_recording || missed > RECORDED_ENDS * range_of(averaged, steps + 1))
+        vector_scale(steps + 1, row, 1, averaged);
+
+    for (End end = END_INITIAL; end <= END_TARGET && trace.is_recording; end++)
+        if (fabs(row[end * steps] - control->end[end]) < fabs(off[end]))
+            off[end] = row[end * steps] - control->end[end];
+    free(averaged);
+}
+
+// NULL if the control fits.
+static const char *take_trace(Arena *arena, const char *file, Trace trace, const Problem *problem,
+                              const ControlSpec *control, double *row) {
+    for (long k = 0; k < trace.count; k++)
+        if (!isfinite(trace.values[k]) || (k > 0 && !(trace.t[k] > trace.t[k - 1])))
+            return arena_format(arena,
+                                "%s: %s is not finite, or its times do not rise; mend or remake the file",
+                                file, control->name);
+
+    double off[2];
+    put_on_nodes(trace, problem, control, row, off);
+    double silent = PRINTED_DIGITS * vector_largest(problem->steps + 1, row) + 1e-12;
+    double range =
+        fmax(range_of(row, problem->steps + 1), fabs(control->end[END_TARGET] - control->end[END_INITIAL]));
+    double allowed =
+        trace.is_recording ? fmax(RECORDED_ENDS * range * (1 + 1e-9), NOISE_MARGIN * noise_of(trace)) : 0;
+
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        if (fabs(off[end]) > fmax(silent, allowed))
+            return arena_format(arena,
+                                "%s: the control's ends do not match the states: %s %s at %.9g, but the %s "
+                                "state is for %.9g; change %s, "
+                                "or the end value of its first guess in [controls]",
+                                file, control->name, end == END_INITIAL ? "starts" : "ends",
+                                control->end[end] + off[end], end_names[end], control->end[end],
+                                trace.is_recording ? "the table, its scale with --column" : "the control");
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        if (fabs(off[end]) > silent)
+            warn("%s: %s %s at %.4g, and is set to %.4g there, the value that the %s state is for; if that "
+                 "is an offset and not noise, remove "
+                 "it with --column",
+                 file, control->name, end == END_INITIAL ? "starts" : "ends", control->end[end] + off[end],
+                 control->end[end], end_names[end]);
     return NULL;
 }
 
@@ -31,53 +104,94 @@ const char *control_from_result(Arena *arena, const Document *result, const Prob
         return arena_format(arena, "%s holds no control; give the output of bec-optimize or bec-propagate",
                             result->label);
     const Dataset *t = archive_need(&result->archive, "control", "t", DATA_REAL, -1);
-    long count = dataset_size(t);
-    const double *times = t->data;
-    if (count < 2 || !(fabs(times[count - 1] - problem->duration) <= 1e-9 * problem->duration))
-        return arena_format(
-            arena,
-            "%s: its control lasts %.9g, but time.duration is %.9g; set the same duration, or "
-            "start from the first guess",
-            result->label, times[count - 1], problem->duration);
-    for (int c = 0; c < ramp->controls; c++) {
+    Trace trace = {.t = t->data, .count = dataset_size(t)};
+    if (trace.count < 2 || !(fabs(trace.t[trace.count - 1] - problem->duration) <= 1e-9 * problem->duration))
+        return arena_format(arena,
+                            "%s: its control lasts %.9g, but time.duration is %.9g; set the same duration, "
+                            "or start from the first guess",
+                            result->label, trace.t[trace.count - 1], problem->duration);
+
+    const char *misfit = NULL;
+    for (int c = 0; c < ramp->controls && !misfit; c++) {
         const char *name = problem->controls[c].name;
         if (!archive_find(&result->archive, arena_format(arena, "control/%s", name)))
             return arena_format(arena, "%s has no control called %s; give a file with the problem's controls",
                                 result->label, name);
-        resample(times, archive_numbers(&result->archive, "control", name, count), count, problem->duration,
-                 ramp->steps, ramp_row(ramp, c));
+        trace.values = archive_numbers(&result->archive, "control", name, trace.count);
+        misfit = take_trace(arena, result->label, trace, problem, &problem->controls[c], ramp_row(ramp, c));
     }
-    return check_ends(arena, result->label, problem, ramp);
+    return misfit;
 }
 
-const char *control_from_table(Arena *arena, const Buffer *bytes, const char *file, const Problem *problem,
-                               Ramp *ramp) {
-    Words names = {0};
-    for (int c = 0; c < ramp->controls; c++)
-        *ARENA_PUSH(arena, names.items, names.count) = problem->controls[c].name;
-    TimeTable table = table_parse(arena, bytes->data, bytes->size, file, names);
-    double first = table.t[0], last = table.t[table.rows - 1], duration = problem->duration;
+static const char *check_times(Arena *arena, const char *file, const TimeTable *table,
+                               const Problem *problem) {
+    const double slack = 1e-5, too_long = 100;
+    double first = table->t[0], last = table->t[table->rows - 1], duration = problem->duration;
     const char *unit = problem->natural ? "" : " s";
-    if (table.has_time_unit && problem->natural)
+    if (table->time_origin == TIME_WITH_UNIT && problem->natural)
+        return arena_format(arena,
+                            "%s: the time column has a unit, but the problem has natural units; head it with "
+                            "a plain t, or convert it with --column",
+                            file);
+    if (first > slack * duration || last < duration * (1 - slack))
         return arena_format(
             arena,
-            "%s: the time column has a unit, but the problem has natural units; head it with a plain t",
-            file);
-    if (first > 1e-5 * duration || last < duration * (1 - 1e-5))
-        return arena_format(
-            arena,
-            "%s does not cover the duration: its times run from %.9g to %.9g%s, and the ramp from 0 "
-            "to %.9g%s; extend the table, or check the unit in its time column's heading",
+            "%s does not cover the duration: its times run from %.9g to %.9g%s, and the ramp from 0 to "
+            "%.9g%s; extend the table, "
+            "check the unit in its time column's heading, or shift it with --column 't = ...'",
             file, first, last, unit, duration, unit);
-    if (!table.has_time_unit && !problem->natural && last > 100 * duration)
+    if (table->time_origin == TIME_BARE && !problem->natural && last > too_long * duration)
         return arena_format(
             arena,
-            "%s: its times have no unit and run to %g, but the duration is %g s; head the time "
-            "column with its unit, as in t [ms]",
+            "%s: its times have no unit and run to %g, but the duration is %g s; head the time column with "
+            "its unit, as in "
+            "t [ms], or if it counts samples, give their spacing, as in --column 't = column1 * 5 us'",
             file, last, duration);
-    if (table.by_position)
-        note("%s does not name the controls, so its columns are taken in the order of [controls]", file);
+
+    long inside = 0;
+    for (long row = 0; row < table->rows; row++)
+        inside += table->t[row] >= 0 && table->t[row] <= duration;
+    if ((double)table->rows > too_long * (double)(inside + 1))
+        warn("%s: only %ld of its %ld rows lie within the ramp; check the unit of its times", file, inside,
+             table->rows);
+    return NULL;
+}
+
+// A control has no unit. A recording's millivolts count as volts and its percents as hundredths, unless only
+// the bare numbers meet the control's ends. Other units are taken to be the problem's own.
+static void apply_unit(const char *file, const char *unit, TimeTable *table, const Problem *problem, int c) {
+    Quantity quantity, volt;
+    bool is_voltage = unit_parse(unit, &quantity) && unit_parse("V", &volt) &&
+                      dimension_is(quantity.dimension, volt.dimension);
+    double factor = is_voltage || text_is(unit, "%") ? unit_factor(unit) : 1, ends[2], off_bare = 0,
+           off_scaled = 0;
+    resample(table->t, table->columns[c], table->rows, problem->duration, 1, ends);
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        off_bare += fabs(ends[end] - problem->controls[c].end[end]);
+        off_scaled += fabs(factor * ends[end] - problem->controls[c].end[end]);
+    }
+    if (factor == 1 || off_bare < off_scaled)
+        return;
+
+    note("%s: the column for %s is in %s, so its numbers are multiplied by %g", file,
+         problem->controls[c].name, unit, factor);
+    vector_scale(table->rows, table->columns[c], factor, table->columns[c]);
+}
+
+const char *control_from_table(Arena *arena, const Buffer *bytes, const char *file, Words formulas,
+                               const Problem *problem, Ramp *ramp) {
+    TableRequest request = {.formulas = formulas, .constants = &problem->scope};
     for (int c = 0; c < ramp->controls; c++)
-        resample(table.t, table.columns[c], table.rows, duration, ramp->steps, ramp_row(ramp, c));
-    return check_ends(arena, file, problem, ramp);
+        *ARENA_PUSH(arena, request.names.items, request.names.count) = problem->controls[c].name;
+    TimeTable table = table_parse(arena, bytes->data, bytes->size, file, request);
+
+    const char *misfit = check_times(arena, file, &table, problem);
+    if (!misfit && table.by_position)
+        note("%s does not name the controls, so its columns are taken in the order of [controls]", file);
+    for (int c = 0; c < ramp->controls && !misfit; c++) {
+        apply_unit(file, table.units[c], &table, problem, c);
+        Trace trace = {table.t, table.columns[c], table.rows, .is_recording = true};
+        misfit = take_trace(arena, file, trace, problem, &problem->controls[c], ramp_row(ramp, c));
+    }
+    return misfit;
 }

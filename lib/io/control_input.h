@@ -5,5 +5,5 @@
 #include "io/document.h"
 
 const char *control_from_result(Arena *arena, const Document *result, const Problem *problem, Ramp *ramp);
-const char *control_from_table(Arena *arena, const Buffer *bytes, const char *file, const Problem *problem,
-                               Ramp *ramp);
+const char *control_from_table(Arena *arena, const Buffer *bytes, const char *file, Words formulas,
+                               const Problem *problem, Ramp *ramp);

@@ -1,5 +1,6 @@
 #include "io/document.h"
 
+#include "core/claims.h"
 #include "core/file.h"
 #include "core/text.h"
 #include "problem/stage.h"
@@ -54,6 +55,8 @@ ProblemSource document_read(Document *document, const char *path) {
     Buffer bytes = file_read(path, source_size_limit);
     ProblemSource source = source_in(document, &bytes, path_label(path));
     buffer_free(&bytes);
+    if (!document->is_checkpoint)
+        claim_input(path, document->may_be_replaced && document->is_result);
     return source;
 }
 

@@ -12,7 +12,9 @@
 typedef struct {
     const char *label;
     bool is_result;
-    Archive archive; // empty for a problem file
+    bool may_be_replaced; // by the result made from it
+    bool is_checkpoint;   // of this very call, which has claimed it as an output
+    Archive archive;      // empty for a problem file
     Inputs inputs;
     Problem problem;
 } Document;

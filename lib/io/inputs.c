@@ -1,47 +1,25 @@
 #include "io/inputs.h"
 
+#include "core/claims.h"
 #include "core/file.h"
 #include "core/text.h"
+#include "io/data_file.h"
 
 #include <errno.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 struct LoadedInput {
-    const char *source;
+    const char *source; // file:dataset
     const Samples *samples;
 };
 
-// Its dimension scale; else one of the datasets x, y, z beside it, at the root or in /grid.
-static const Dataset *coordinates_of(Arena *arena, const Archive *file, const Dataset *values, int axis) {
-    if (values->scales[axis])
-        return archive_find(file, values->scales[axis]);
-    const char *folders[] = {arena_text(arena, values->path, path_base(values->path) - values->path), "/",
-                             "/grid/"};
-    for (int f = 0; f < COUNT_OF(folders); f++)
-        for (int name = 0, seen = 0; name < 3; name++) {
-            const Dataset *found =
-                archive_find(file, arena_format(arena, "%s%s", folders[f], axis_names[name]));
-            if (found && seen++ == axis)
-                return found;
-        }
-    return NULL;
-}
-
-static const Dataset *copy_dataset(Archive *copies, const char *group, const char *name, const Dataset *from,
-                                   bool is_scale) {
-    Dataset copy = *from;
-    memset(copy.scales, 0, sizeof copy.scales);
+static const Dataset *copy_dataset(Archive *copies, const char *group, const char *name, Dataset copy) {
     copy.path = arena_format(&copies->arena, "/%s/%s", group, name);
-    copy.units = arena_format(&copies->arena, "%s", from->units ? from->units : "1");
-    copy.data = arena_copy(&copies->arena, from->data, dataset_size(from),
-                           sizeof(double) << (from->type == DATA_COMPLEX));
-    copy.is_scale = is_scale;
-    for (int d = 0; d < copy.rank && !is_scale; d++) {
-        const Dataset *scale =
-            archive_find(copies, arena_format(&copies->arena, "/%s/%s", group, axis_names[d]));
-        copy.scales[d] = scale ? scale->path : NULL;
-    }
+    copy.units = arena_format(&copies->arena, "%s", copy.units ? copy.units : "1");
+    copy.data = arena_copy(&copies->arena, copy.data, dataset_size(&copy),
+                           sizeof(double) << (copy.type == DATA_COMPLEX));
     return archive_add(copies, copy);
 }
 
@@ -53,6 +31,7 @@ static const double *in_si(Arena *arena, const Dataset *dataset, Dimension *dime
         unit = (Quantity){1, DIMENSIONLESS};
     }
     *dimension = unit.dimension;
+
     long count = dataset_size(dataset) << (dataset->type == DATA_COMPLEX);
     double *values = ARENA_NEW(arena, double, count);
     for (long i = 0; i < count; i++)
@@ -60,95 +39,154 @@ static const double *in_si(Arena *arena, const Dataset *dataset, Dimension *dime
     return values;
 }
 
-static void read_axis(Archive *copies, const char *group, const Dataset *scale, Samples *samples, int axis,
-                      const char *source, Where where) {
-    long count = samples->count[axis];
-    if (scale->rank != 1 || scale->shape[0] != count || scale->type > DATA_INTEGER || count < 4)
-        fail_at(where,
-                "%s: axis %d has %ld points; it needs four or more, and %s must list as many real "
-                "coordinates",
-                source, axis + 1, count, scale->path);
+// Returns the path of its copy.
+static const char *keep_axis(Archive *copies, const char *group, Dataset scale, Samples *samples, int index,
+                             const char *source, Where where) {
+    long count = samples->count[index];
+    if (count < 4)
+        fail_at(where, "%s: axis %d has %ld points, and a spline needs four or more; supply a finer map",
+                source, index + 1, count);
+    if (dataset_size(&scale) != count || scale.type > DATA_INTEGER)
+        fail_at(where, "%s: axis %d has %ld points, so %s must list as many real coordinates", source,
+                index + 1, count, scale.path);
+
     const char *unknown = NULL;
-    const double *x = in_si(&copies->arena, copy_dataset(copies, group, axis_names[axis], scale, true),
-                            &samples->axis_dimension[axis], &unknown);
+    const Dataset *copy = copy_dataset(
+        copies, group, axis_names[samples->axis[index]],
+        (Dataset){NULL, scale.units, scale.type, 1, {count}, .is_scale = true, .data = scale.data});
+    const double *x = in_si(&copies->arena, copy, &samples->axis_dimension[index], &unknown);
     if (unknown)
-        fail_at(where, "%s: unknown unit '%s' of %s; write it like m, mm or um", source, unknown,
-                scale->path);
+        fail_at(where, "%s: unknown unit '%s' of %s; write it like m, mm or um", source, unknown, scale.path);
     for (long j = 1; j < count; j++)
         if (!(x[j] > x[j - 1]) || !isfinite(x[j] - x[j - 1]))
             fail_at(where, "%s: the coordinates %s do not rise at index %ld; sort the data by them", source,
-                    scale->path, j);
-    samples->coordinates[axis] = x;
+                    scale.path, j);
+
+    samples->coordinates[index] = x;
+    return copy->path;
 }
 
-static const Samples *read_samples(Archive *copies, const char *group, const Archive *file, const char *path,
-                                   const char *source, Where where) {
-    const Dataset *values = archive_find(file, path);
-    if (!values)
-        archive_fail_missing(file, path, where);
-    if (values->type == DATA_TEXT || values->rank < 1 || values->rank > 3)
-        fail_at(where, "%s is not an array of numbers with one to three axes; name one that is", source);
+static const Samples *keep_array(Archive *copies, const char *group, DataArray array, const char *source,
+                                 Where where) {
     Samples *samples = ARENA_NEW(&copies->arena, Samples, 1);
-    samples->rank = values->rank;
-    samples->is_complex = values->type == DATA_COMPLEX;
-    bool located = true;
-    for (int axis = 0; axis < values->rank; axis++) {
-        samples->count[axis] = values->shape[axis];
-        located = located && coordinates_of(&copies->arena, file, values, axis);
+    samples->rank = array.values.rank;
+    samples->is_complex = array.values.type == DATA_COMPLEX;
+    bool located = true, in_order = true;
+    double axes[3];
+    for (int index = 0; index < samples->rank; index++) {
+        samples->count[index] = array.values.shape[index];
+        axes[index] = samples->axis[index] = array.axis[index];
+        located = located && array.coordinates[index].data;
+        in_order = in_order && array.axis[index] == index;
     }
-    for (int axis = 0; axis < values->rank && located; axis++)
-        read_axis(copies, group, coordinates_of(&copies->arena, file, values, axis), samples, axis, source,
-                  where);
-    samples->values = in_si(&copies->arena, copy_dataset(copies, group, "values", values, false),
+
+    for (int index = 0; index < samples->rank; index++)
+        array.values.scales[index] =
+            located ? keep_axis(copies, group, array.coordinates[index], samples, index, source, where)
+                    : NULL;
+    array.values.is_scale = false;
+    samples->values = in_si(&copies->arena, copy_dataset(copies, group, "values", array.values),
                             &samples->dimension, &samples->unknown_units);
     for (long i = 0; i < samples_size(samples) << samples->is_complex; i++)
         if (!isfinite(samples->values[i]))
             fail_at(where, "%s is not finite at flat index %ld; fill in its gaps", source,
                     i >> samples->is_complex);
+
     archive_put_text(copies, group, "source", source);
+    if (!in_order) {
+        archive_put_scale(copies, group, "index", "1", samples->rank, NULL);
+        archive_put(copies, group, "axis", DATA_INTEGER, "1", "index", axes);
+    }
     return samples;
 }
 
-static const char *carried_path(Inputs *inputs, const char *source) {
+// NULL if the result has no copy.
+static const char *carried_group(Inputs *inputs, const char *source) {
     for (int d = 0; inputs->carried && d < inputs->carried->count; d++) {
         const Dataset *label = inputs->carried->datasets[d];
         if (path_is_within(label->path, "inputs") && label->type == DATA_TEXT && text_is(label->data, source))
-            return arena_format(&inputs->copies.arena, "%.*svalues",
-                                (int)(path_base(label->path) - label->path), label->path);
+            return arena_text(&inputs->copies.arena, label->path + 1,
+                              path_base(label->path) - label->path - 2);
     }
     return NULL;
 }
 
-static const Samples *load_from_disk(Inputs *inputs, const char *group, const char *name, const char *dataset,
-                                     const char *source, Where where) {
-    int folder = *name == '/' ? 0 : (int)(path_base(inputs->problem_file) - inputs->problem_file);
-    const char *path = arena_format(&inputs->copies.arena, "%.*s%s", folder, inputs->problem_file, name);
-    if (access(path, R_OK) != 0)
-        fail_at(where, "cannot read %s: %s; names are taken from the problem file's folder", path,
-                strerror(errno));
-    Buffer bytes = file_read(path, source_size_limit);
-    if (!bytes_are_hdf5(&bytes))
-        fail_at(where, "%s is not an HDF5 file; save the data as one, with h5py for instance", path);
-    Archive file = {0};
-    archive_decode(&file, &bytes, path);
-    buffer_free(&bytes);
-    const Samples *samples = read_samples(&inputs->copies, group, &file, dataset, source, where);
-    arena_free(&file.arena);
-    return samples;
+static DataArray carried_array(Arena *arena, const Archive *result, const char *group, DataRequest request) {
+    const char *path = arena_format(arena, "/%s/values", group);
+    const Dataset *values = archive_find(result, path);
+    if (!values)
+        archive_fail_missing(result, path, request.where);
+    if (values->type == DATA_TEXT || values->rank != request.rank)
+        fail_at(request.where, "%s in %s has %d axes, where %d are needed; make the two agree",
+                request.dataset, request.file, values->rank, request.rank);
+
+    DataArray array = {*values};
+    const double *axes = archive_find(result, arena_format(arena, "/%s/axis", group))
+                             ? archive_numbers(result, group, "axis", request.rank)
+                             : NULL;
+    for (int index = 0, taken = 0; index < request.rank; index++) {
+        array.axis[index] = !axes ? index : axes[index] == 1 ? 1 : axes[index] == 2 ? 2 : 0;
+        if (taken >> array.axis[index] & 1)
+            fail_input("%s: /%s/axis names an axis twice; make the file again", result->label, group);
+        taken |= 1 << array.axis[index];
+
+        const Dataset *scale =
+            archive_find(result, arena_format(arena, "/%s/%s", group, axis_names[array.axis[index]]));
+        if (scale)
+            array.coordinates[index] = *scale;
+    }
+    return array;
 }
 
-static const Samples *load(void *context, const char *name, const char *dataset, Where where) {
-    Inputs *inputs = context;
+// Whether one of this call's settings asks for these data.
+static bool is_asked_for(Inputs *inputs, DataRequest request) {
     Arena *arena = &inputs->copies.arena;
-    const char *source = arena_format(arena, "%s:%s", name, dataset),
-               *group = arena_format(arena, "inputs/%d", inputs->count);
+    for (int s = 0; s < inputs->settings.count; s++) {
+        Entry setting = ini_parse_setting(arena, inputs->settings.items[s]);
+        if ((strcasecmp(setting.key, "file") == 0 && text_is(setting.value, request.file)) ||
+            (strcasecmp(setting.key, "dataset") == 0 &&
+             text_is(*setting.value ? setting.value : "/psi", request.dataset)) ||
+            strstr(setting.value, arena_format(arena, "\"%s\"", request.file)))
+            return true;
+    }
+    return false;
+}
+
+static DataArray array_on_disk(Arena *arena, const char *path, DataRequest request) {
+    if (access(path, R_OK) != 0)
+        fail_at(request.where, "cannot read %s: %s; names are taken from the problem file's folder", path,
+                strerror(errno));
+    claim_input(path, false);
+    return file_is_hdf5(path) ? hdf5_data_read(arena, path, request) : text_map_read(arena, path, request);
+}
+
+static const Samples *load(void *context, DataRequest request) {
+    Inputs *inputs = context;
+    Arena *arena = &inputs->copies.arena, scratch = {0};
+    const char *source = arena_format(arena, "%s:%s", request.file, request.dataset);
     for (int i = 0; i < inputs->count; i++)
-        if (text_is(inputs->loaded[i].source, source))
+        if (text_is(inputs->loaded[i].source, source) && inputs->loaded[i].samples->rank == request.rank)
             return inputs->loaded[i].samples;
-    const char *carried = carried_path(inputs, source);
-    const Samples *samples =
-        carried ? read_samples(&inputs->copies, group, inputs->carried, carried, source, where)
-                : load_from_disk(inputs, group, name, dataset, source, where);
+
+    int folder = *request.file == '/' ? 0 : (int)(path_base(inputs->problem_file) - inputs->problem_file);
+    const char *path = arena_format(arena, "%.*s%s", folder, inputs->problem_file, request.file);
+    const char *copy = carried_group(inputs, source);
+    bool may_read = !inputs->carried || is_asked_for(inputs, request);
+    if (!copy && !may_read)
+        fail_at(
+            request.where,
+            "%s has no copy of %s, and a result never makes a tool read another file; give the problem file "
+            "with --problem, or name the data with --set",
+            inputs->carried->label, source);
+
+    // A file that is named anew may have changed. If it is gone, the copy still serves.
+    bool from_disk = may_read && (!copy || access(path, F_OK) == 0);
+    DataArray array = from_disk ? array_on_disk(&scratch, path, request)
+                                : carried_array(&scratch, inputs->carried, copy, request);
+    const Samples *samples = keep_array(&inputs->copies, arena_format(arena, "inputs/%d", inputs->count),
+                                        array, source, request.where);
+    arena_free(&scratch);
+
     *ARENA_PUSH(arena, inputs->loaded, inputs->count) = (struct LoadedInput){source, samples};
     return samples;
 }

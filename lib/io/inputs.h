@@ -6,8 +6,13 @@
 
 typedef struct {
     Archive copies;           // what has been loaded so far, as /inputs/N/...
-    const Archive *carried;   // looked at first, unless NULL
     const char *problem_file; // relative names start from its folder
+
+    // For a problem that a result carries. That may have come from anyone, so the only files read are those
+    // that this call's own settings name.
+    const Archive *carried;
+    Words settings;
+
     struct LoadedInput *loaded;
     int count;
 } Inputs;

@@ -1,5 +1,7 @@
 #include "io/result.h"
 
+#include "gpe/coupling_1d.h"
+
 #include <stdlib.h>
 
 const char *result_unit(const Problem *problem, const char *si_unit) {

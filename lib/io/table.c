@@ -1,265 +1,295 @@
 #include "io/table.h"
 
 #include "core/text.h"
-#include "io/cells.h"
-#include "problem/units.h"
+#include "io/heading.h"
 
-#include <ctype.h>
-#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-static const char delimiters[] = "\t;,| ";
+enum { NO_COLUMN = -1 };
+
+// Where one control, or the time, comes from.
+typedef struct {
+    const char *name;
+    const char *formula; // NULL unless the user gave one
+    int root;            // the formula's node, in which variable VARIABLE_CONTROL + c is column c
+    int column;
+} Wanted;
 
 typedef struct {
-    Arena *arena;
-    const char *file;
-    char **lines;
-    int line_count, first_row;
-    char delimiter;
-    Cells *cells;
-    Words names;
-    int *column; // of each name, then of the time; -1 while unknown
-    double time_factor;
-    int point_line, comma_line; // where each decimal mark was seen
+    Sheet sheet;
+    Heading heading;
+    Graph graph;
+    Wanted *wanted, *time; // the controls, then the time
+    int controls;
 } Reader;
 
-static Where at_line(const Reader *r, int index) {
-    return (Where){r->file, index + 1};
-}
+static void assign_formula(Reader *r, const char *option) {
+    Arena *arena = r->sheet.arena;
+    char *name = text_decode(arena, option, strlen(option), "--column"), *equals = strchr(name, '=');
+    if (!equals)
+        fail_input("--column takes NAME = expression, as in 'a = (CH1 - 0.02)/2.5', not '%s'", option);
+    *equals = '\0';
+    name = text_trim(name);
 
-static int first_filled(const Cells *cells) {
-    int first = 0;
-    while (first < cells->count && !*cells->text[first])
-        first++;
-    return first;
-}
-
-// A row of data starts with a number, and has at least one more.
-static bool is_row(const Reader *r, int index, char delimiter) {
-    double number;
-    cells_split(r->cells, r->lines[index], delimiter);
-    int first = first_filled(r->cells), numbers = 0;
-    for (int c = first; c < r->cells->count && (c == first || numbers); c++)
-        numbers += cell_number(r->cells->text[c], &number);
-    return numbers >= 2;
-}
-
-static void find_rows(Reader *r) {
-    int most = 0;
-    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
-        int rows = 0, first = 0;
-        for (int index = 0; index < r->line_count && rows < 200; index++)
-            if (is_row(r, index, *delimiter) && rows++ == 0)
-                first = index;
-        if (rows > most) {
-            most = rows;
-            r->delimiter = *delimiter;
-            r->first_row = first;
-        }
+    Suggestion suggestion = {.typed = name};
+    Wanted *found = NULL;
+    for (Wanted *w = r->wanted; w <= r->time; w++) {
+        suggestion_offer(&suggestion, w->name);
+        if (text_is(name, w->name) || (!found && strcasecmp(name, w->name) == 0))
+            found = w;
     }
-    if (most < 2)
-        fail_at((Where){r->file, 0}, "this is no table of controls: it needs two rows or more, each with a "
-                                     "time and a value for each control");
+    if (!found)
+        fail_input("--column: '%s' is neither a control nor t; %s", name,
+                   suggestion_text(&suggestion, arena, "name one of those"));
+    if (found->formula)
+        fail_input("--column gives %s twice; remove one", name);
+    found->formula = equals + 1;
 }
 
-// 0 unless the text is a unit of time.
-static double seconds_in(const char *text) {
-    static const struct {
-        const char *stem;
-        double seconds;
-    } words[] = {{"sec", 1},          {"msec", 1e-3},     {"millisec", 1e-3}, {"usec", 1e-6},
-                 {"\u00B5sec", 1e-6}, {"microsec", 1e-6}, {"nsec", 1e-9},     {"nanosec", 1e-9}},
-      capitals[] = {{"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}};
-    Quantity unit;
-    for (int w = 0; w < COUNT_OF(words); w++)
-        if (strncasecmp(text, words[w].stem, strlen(words[w].stem)) == 0)
-            return words[w].seconds;
-    for (int w = 0; w < COUNT_OF(capitals); w++)
-        if (strcasecmp(text, capitals[w].stem) == 0)
-            return capitals[w].seconds;
-    return unit_parse(text, &unit) && dimension_is(unit.dimension, TIME) ? unit.value : 0;
+// The controls that have no formula, and every word in the formulas.
+static Words names_sought(const Reader *r) {
+    Arena *arena = r->sheet.arena;
+    Words names = {0};
+    for (const Wanted *w = r->wanted; w <= r->time; w++) {
+        if (!w->formula && w != r->time)
+            *ARENA_PUSH(arena, names.items, names.count) = w->name;
+        for (const char *at = w->formula; at && *at; at += name_length(at) ? name_length(at) : 1)
+            if (name_length(at))
+                *ARENA_PUSH(arena, names.items, names.count) = arena_text(arena, at, name_length(at));
+    }
+    return names;
 }
 
-// Also takes "t_ms", whose unit it returns through `unit`.
-static bool names_time(const char *name, const char **unit) {
-    size_t stem = strcspn(name, "_");
-    if (name[stem] && seconds_in(name + stem + 1) == 0)
+static void define_if_free(Scope *scope, const char *name, int node, Where where) {
+    const Symbol *older = scope_find(scope, name);
+    if (*name && !name[name_length(name)] && !(older && text_is(older->name, name)))
+        scope_define(scope, name, (Value){node}, where);
+}
+
+static void parse_formulas(Reader *r, const Scope *constants) {
+    Arena *arena = r->sheet.arena;
+    Scope scope = {.graph = &r->graph, .unchecked = true};
+    Words used = names_sought(r);
+    for (int n = 0; n < used.count; n++) {
+        int column = heading_find(&r->sheet, &r->heading, used.items[n]);
+        if (column >= 0)
+            define_if_free(&scope, used.items[n], graph_variable(&r->graph, VARIABLE_CONTROL + column),
+                           (Where){0});
+    }
+    for (int c = 0; c < r->heading.count; c++) {
+        int variable = graph_variable(&r->graph, VARIABLE_CONTROL + c);
+        define_if_free(&scope, r->heading.columns[c].word, variable, (Where){0});
+        define_if_free(&scope, arena_format(arena, "column%d", c + 1), variable, (Where){0});
+    }
+    for (int s = 0; constants && s < constants->count; s++) {
+        const Node *node = &constants->graph->nodes[constants->symbols[s].value.node];
+        if (node->op == OP_CONSTANT)
+            define_if_free(&scope, constants->symbols[s].name, graph_constant(&r->graph, node->value),
+                           (Where){0});
+    }
+
+    scope.advice = arena_format(arena, "use a heading of %s, or column1, column2 and so on", r->sheet.file);
+    for (Wanted *w = r->wanted; w <= r->time; w++)
+        if (w->formula)
+            w->root =
+                expression_parse(&scope, w->formula, (Where){arena_format(arena, "--column %s", w->name), 0})
+                    .node;
+}
+
+// How the first column of the rows goes on from its first number: by `*step` each time. False if not evenly.
+static bool is_even_column(const Reader *r, int column, double *first, double *step) {
+    enum { ROWS_TRIED = 8 };
+    double values[ROWS_TRIED];
+    int count = 0;
+    for (int line = r->sheet.first_row; line < r->sheet.line_count && count < ROWS_TRIED; line++) {
+        sheet_split_row(&r->sheet, line);
+        count += cell_number(sheet_cell(&r->sheet, column), &values[count]);
+    }
+    if (count < 2)
         return false;
-    bool is_time = (stem == 1 && strncasecmp(name, "t", 1) == 0) ||
-                   (stem >= 4 && stem <= 5 && strncasecmp(name, "times", stem) == 0);
-    if (is_time && name[stem])
-        *unit = name + stem + 1;
-    return is_time;
+
+    *first = values[0];
+    *step = (values[count - 1] - values[0]) / (count - 1);
+    for (int k = 0; k < count; k++)
+        if (!(fabs(values[k] - values[0] - k * *step) < 0.1 * *step))
+            return false;
+    return true;
 }
 
-// A heading may follow a comment sign, and numpy.savetxt leaves its delimiter to the user.
-static void split_heading(const Reader *r, int index) {
-    const char *line = r->lines[index] + strspn(r->lines[index], "#% ");
-    cells_split(r->cells, line, r->delimiter);
-    for (const char *other = delimiters; *other && r->cells->count < 2; other++)
-        cells_split(r->cells, line, *other);
-    if (r->delimiter == ' ' && strpbrk(line, "\t;,"))
-        cells_split(r->cells, line, *strpbrk(line, "\t;,"));
+// Oscilloscopes may give the time as a start and an increment, beside a column that counts the samples or
+// beside none. Returns true if that is so here.
+static bool find_time(Reader *r) {
+    const Heading *heading = &r->heading;
+    int named = heading_find(&r->sheet, heading, "t"), column = named >= 0 ? named : r->sheet.first_column;
+    const char *unit = heading->columns[column].unit;
+    r->time->column = column;
+    if (named >= 0 && *unit && !text_is(unit, "1") && seconds_in(unit) == 0)
+        fail_at(sheet_place(&r->sheet, heading->line),
+                "'%s' is no unit of time; write the heading as t [s], t [ms] or t [us]", unit);
+    if (!(heading->increment > 0))
+        return false;
+
+    double first = 0, step = 0;
+    bool is_even = is_even_column(r, column, &first, &step) && r->sheet.width > 1;
+    if (is_even && step == 1 && first >= 0 && first == rint(first))
+        return !isnan(heading->start) || seconds_in(unit) == 0;
+    if (named >= 0 || seconds_in(unit) > 0 || (is_even && fabs(step / heading->increment - 1) < 0.1))
+        return false;
+    r->time->column = NO_COLUMN;
+    return true;
 }
 
-static int name_index(const Reader *r, const char *name) {
-    int found = -1;
-    for (int n = 0; n < r->names.count; n++)
-        if (text_is(name, r->names.items[n]) || (found < 0 && strcasecmp(name, r->names.items[n]) == 0))
-            found = n;
-    return found;
-}
-
-// Takes the columns that this line names. Returns how many.
-static int read_heading(Reader *r, int index, bool strict) {
-    int named = 0, time = r->names.count;
-    split_heading(r, index);
-    for (int n = 0; n <= time; n++)
-        r->column[n] = -1;
-    for (int c = 0; c < r->cells->count; c++) {
-        char *name = r->cells->text[c];
-        const char *unit = cell_split_unit(name);
-        int n = name_index(r, name);
-        n = n < 0 && names_time(name, &unit) ? time : n;
-        if (n < 0)
-            continue;
-        if (strict && r->column[n] >= 0)
-            fail_at(at_line(r, index), "two columns are called '%s'; rename or remove one", name);
-        if (strict && n == time && *unit && !text_is(unit, "1") && seconds_in(unit) == 0)
-            fail_at(at_line(r, index),
-                    "'%s' is no unit of time; write the heading as t [s], t [ms] or t [us]", unit);
-        named += r->column[n] < 0;
-        r->column[n] = c;
+// Returns true if the controls had to be taken by position.
+static bool find_controls(Reader *r) {
+    const Sheet *sheet = &r->sheet;
+    int named = 0, time_columns = r->time->formula || r->time->column != NO_COLUMN;
+    int time_column = r->time->formula ? sheet->first_column : r->time->column;
+    for (Wanted *w = r->wanted; w < r->time; w++) {
+        w->column = w->formula ? NO_COLUMN : heading_find(sheet, &r->heading, w->name);
+        named += w->formula || w->column != NO_COLUMN;
     }
-    return named;
-}
 
-// The time column's unit stands in its heading, or in a line of its own below that.
-static void read_time_unit(Reader *r, int heading) {
-    for (int index = heading; index < r->first_row; index++) {
-        split_heading(r, index);
-        if (r->column[r->names.count] >= r->cells->count || r->cells->count < 2)
+    Where where = sheet_place(sheet, r->heading.line >= 0 ? r->heading.line : sheet->first_row);
+    for (int c = 0; c < r->controls; c++) {
+        Wanted *w = &r->wanted[c];
+        if (w->formula)
             continue;
-        char *name = r->cells->text[r->column[r->names.count]];
-        const char *unit = cell_split_unit(name);
-        names_time(name, &unit);
-        double seconds = seconds_in(*unit ? unit : name);
-        r->time_factor = seconds > 0 ? seconds : r->time_factor;
+        if (w->column == NO_COLUMN && named == 0 && sheet->width < r->controls + time_columns)
+            fail_at(sheet_place(sheet, sheet->first_row),
+                    "the column for '%s' is empty or missing: this row fills %d; give each row a time and a "
+                    "value "
+                    "for each control",
+                    w->name, sheet->width);
+        if (w->column == NO_COLUMN && (named > 0 || sheet->width != r->controls + time_columns))
+            fail_at(where,
+                    "no column is called '%s'; head the columns with t and the controls' names, give exactly "
+                    "these %d columns in "
+                    "order, or say which to take, as in --column '%s = column2'",
+                    w->name, r->controls + time_columns, w->name);
+        if (w->column != NO_COLUMN && w->column == r->time->column)
+            fail_at(where, "no column is called 't'; add one with the times");
+        if (w->column == NO_COLUMN)
+            w->column = sheet->first_column + c + (time_columns && sheet->first_column + c >= time_column);
     }
-}
-
-static bool has_control_value(const Reader *r) {
-    double number;
-    return r->names.count > 0 && r->column[0] < r->cells->count &&
-           cell_number(r->cells->text[r->column[0]], &number);
+    return named < r->controls;
 }
 
 // A first row whose time is spoiled looks like part of the heading; its number for a control gives it away.
-static void include_spoiled_rows(Reader *r, int heading) {
-    for (; r->first_row - 1 > heading; r->first_row--) {
-        cells_split(r->cells, r->lines[r->first_row - 1], r->delimiter);
-        if (!has_control_value(r))
+static void include_spoiled_rows(Reader *r) {
+    for (Sheet *sheet = &r->sheet; r->heading.line >= 0 && sheet->first_row - 1 > r->heading.line;
+         sheet->first_row--) {
+        double number;
+        sheet_split_row(sheet, sheet->first_row - 1);
+        if (r->controls == 0 || !cell_number(sheet_cell(sheet, r->wanted->column), &number))
             return;
     }
 }
 
-// Returns true if the controls had to be taken by position.
-static bool find_columns(Reader *r) {
-    int heading = 0, most = 0, time = r->names.count, found = 0;
-    for (int index = 0; index < r->first_row; index++) {
-        int named = read_heading(r, index, false);
-        heading = named > 0 && named >= most ? index : heading;
-        most = named > most ? named : most;
+// Reads the columns that are used. values[c] is that of column c, or NULL.
+static SheetColumns read_used(const Reader *r, double **values) {
+    bool *used = ARENA_NEW(r->sheet.arena, bool, r->heading.count);
+    for (const Wanted *w = r->wanted; w <= r->time; w++) {
+        int count = 0, *nodes = w->formula ? graph_needed(&r->graph, &w->root, 1, &count) : NULL;
+        for (int i = 0; i < count; i++)
+            if (r->graph.nodes[nodes[i]].op == OP_VARIABLE)
+                used[r->graph.nodes[nodes[i]].variable - VARIABLE_CONTROL] = true;
+        free(nodes);
+        if (w->column != NO_COLUMN)
+            used[w->column] = true;
     }
-    for (int n = 0; n <= time; n++)
-        r->column[n] = -1;
-    if (most > 0)
-        read_heading(r, heading, true);
-    cells_split(r->cells, r->lines[r->first_row], r->delimiter);
-    int first = first_filled(r->cells), width = r->cells->count - first;
-    r->column[time] = r->column[time] < 0 ? first : r->column[time];
-    for (int n = 0; n < time; n++)
-        found += r->column[n] >= 0;
-    for (int n = 0; n < time; n++) {
-        if (r->column[n] < 0 && (found > 0 || width != time + 1))
-            fail_at(at_line(r, most ? heading : r->first_row),
-                    "no column is called '%s'; head the columns with t and the "
-                    "controls' names, or give exactly these %d columns in order",
-                    r->names.items[n], time + 1);
-        if (r->column[n] == r->column[time])
-            fail_at(at_line(r, heading), "no column is called 't'; add one with the times");
-        if (r->column[n] < 0)
-            r->column[n] = first + n + (first + n >= r->column[time]);
-    }
-    if (most > 0)
-        include_spoiled_rows(r, heading);
-    read_time_unit(r, heading);
-    return found < time;
+
+    int *columns = NULL, count = 0;
+    for (int c = 0; c < r->heading.count; c++)
+        if (used[c])
+            *ARENA_PUSH(r->sheet.arena, columns, count) = c;
+    SheetColumns read = sheet_read(&r->sheet, columns, count);
+    for (int k = 0; k < count; k++)
+        values[columns[k]] = read.values[k];
+    return read;
 }
 
-static double read_cell(Reader *r, int index, int column) {
-    const char *cell = column < r->cells->count ? r->cells->text[column] : "";
-    double number;
-    if (!cell_number(cell, &number) || !isfinite(number))
-        fail_at(at_line(r, index),
-                "column %d holds '%s', which is no plain number; fill it in without units or "
-                "thousands separators, or remove the row",
-                column + 1, cell);
-    r->point_line = strchr(cell, '.') ? index + 1 : r->point_line;
-    r->comma_line = strchr(cell, ',') ? index + 1 : r->comma_line;
-    if (r->point_line && r->comma_line)
-        fail_at(at_line(r, index),
-                "line %d has a number with a point and line %d one with a comma, so one of them "
-                "may separate thousands; use one decimal mark, and no separators",
-                r->point_line, r->comma_line);
-    return number;
+// A formula sees each column in SI units.
+static double *evaluate_formula(const Reader *r, const Wanted *w, double *const *values, SheetColumns read) {
+    Arena *arena = r->sheet.arena;
+    double *out = ARENA_NEW(arena, double, read.rows), *factors = ARENA_NEW(arena, double, r->heading.count);
+    double *variables = ARENA_NEW(arena, double, VARIABLE_CONTROL + r->heading.count);
+    for (int c = 0; c < r->heading.count; c++)
+        factors[c] = unit_factor(r->heading.columns[c].unit);
+
+    Formula formula = formula_open(&r->graph, w->root);
+    for (long row = 0; row < read.rows; row++) {
+        for (int c = 0; c < r->heading.count; c++)
+            variables[VARIABLE_CONTROL + c] = values[c] ? factors[c] * values[c][row] : 0;
+        out[row] = formula_at(&formula, variables);
+    }
+    formula_close(&formula);
+
+    for (long row = 0; row < read.rows; row++)
+        if (!isfinite(out[row]))
+            fail_at(sheet_place(&r->sheet, read.lines[row]),
+                    "--column %s is not finite in this row; guard its roots and divisions with max()",
+                    w->name);
+    return out;
 }
 
-static void read_rows(Reader *r, TimeTable *table) {
-    int width = 0;
-    for (int index = r->first_row; index < r->line_count; index++) {
-        cells_split(r->cells, r->lines[index], r->delimiter);
-        // A spreadsheet's errors, such as #N/A, start like a comment; but a comment has no number for a
-        // control.
-        bool remark = *r->cells->text[0] == '#' || *r->cells->text[0] == '%';
-        if (r->cells->count == 0 ||
-            (remark && !(isupper((unsigned char)r->cells->text[0][1]) && has_control_value(r))))
-            continue;
-        double number;
-        if (width && r->cells->count > width && cell_number(r->cells->text[r->cells->count - 1], &number))
-            fail_at(at_line(r, index),
-                    "this row has %d columns and the first has %d; if commas divide the columns, "
-                    "write decimals with a point",
-                    r->cells->count, width);
-        width = width ? width : r->cells->count;
-        long row = table->rows++;
-        table->t[row] =
-            read_cell(r, index, r->column[r->names.count]) * (r->time_factor > 0 ? r->time_factor : 1);
-        for (int n = 0; n < r->names.count; n++)
-            table->columns[n][row] = read_cell(r, index, r->column[n]);
+static void read_times(const Reader *r, bool by_clock, double *const *values, SheetColumns read,
+                       TimeTable *table) {
+    const double *column = r->time->column == NO_COLUMN ? NULL : values[r->time->column];
+    double seconds = column ? seconds_in(r->heading.columns[r->time->column].unit) : 0;
+    double start = isnan(r->heading.start) ? 0 : r->heading.start,
+           first_sample = column && column[0] == 1 ? 1 : 0;
+    table->time_origin = r->time->formula || by_clock ? TIME_COMPUTED
+                         : seconds > 0                ? TIME_WITH_UNIT
+                                                      : TIME_BARE;
+    table->t = r->time->formula ? evaluate_formula(r, r->time, values, read)
+                                : ARENA_NEW(r->sheet.arena, double, read.rows);
+
+    for (long row = 0; row < read.rows; row++) {
+        if (by_clock)
+            table->t[row] =
+                start + r->heading.increment * (column ? column[row] - first_sample : (double)row);
+        else if (column)
+            table->t[row] = column[row] * (seconds > 0 ? seconds : 1);
         if (row > 0 && !(table->t[row] > table->t[row - 1]))
-            fail_at(at_line(r, index), "the time does not rise here; sort the rows, remove repeats, or save "
-                                       "the times with more digits");
+            fail_at(sheet_place(&r->sheet, read.lines[row]),
+                    "the time does not rise here; sort the rows, remove repeats, or save "
+                    "the times with more digits");
     }
 }
 
-TimeTable table_parse(Arena *arena, const char *bytes, size_t size, const char *file, Words names) {
-    Reader r = {.arena = arena,
-                .file = file,
-                .names = names,
-                .cells = ARENA_NEW(arena, Cells, 1),
-                .column = ARENA_NEW(arena, int, names.count + 1)};
-    char *cursor = text_decode(arena, bytes, size, file);
-    for (char *line; (line = text_next_line(&cursor));)
-        *ARENA_PUSH(arena, r.lines, r.line_count) = line;
-    find_rows(&r);
-    TimeTable table = {.by_position = find_columns(&r),
-                       .t = ARENA_NEW(arena, double, r.line_count),
-                       .columns = ARENA_NEW(arena, double *, names.count)};
-    table.has_time_unit = r.time_factor > 0;
-    for (int n = 0; n < names.count; n++)
-        table.columns[n] = ARENA_NEW(arena, double, r.line_count);
-    read_rows(&r, &table);
+TimeTable table_parse(Arena *arena, const char *bytes, size_t size, const char *file, TableRequest request) {
+    Reader r = {sheet_open(arena, bytes, size, file), .graph = {arena}, .controls = request.names.count};
+    if (r.sheet.first_row == r.sheet.line_count)
+        fail_at((Where){file, 0}, "this is no table of controls: it needs two rows or more, each with a time "
+                                  "and a value for each control");
+
+    r.wanted = ARENA_NEW(arena, Wanted, r.controls + 1);
+    r.time = r.wanted + r.controls;
+    for (int c = 0; c <= r.controls; c++)
+        r.wanted[c] = (Wanted){c < r.controls ? request.names.items[c] : "t", .column = NO_COLUMN};
+    for (int f = 0; f < request.formulas.count; f++)
+        assign_formula(&r, request.formulas.items[f]);
+
+    r.heading = heading_read(&r.sheet, names_sought(&r));
+    if (request.formulas.count)
+        parse_formulas(&r, request.constants);
+    bool by_clock = !r.time->formula && find_time(&r);
+    TimeTable table = {.by_position = find_controls(&r),
+                       .columns = ARENA_NEW(arena, double *, r.controls),
+                       .units = ARENA_NEW(arena, const char *, r.controls)};
+    if (!by_clock)
+        include_spoiled_rows(&r);
+
+    double **values = ARENA_NEW(arena, double *, r.heading.count);
+    SheetColumns read = read_used(&r, values);
+    table.rows = read.rows;
+    read_times(&r, by_clock, values, read, &table);
+    for (int c = 0; c < r.controls; c++) {
+        const Wanted *w = &r.wanted[c];
+        table.columns[c] = w->formula ? evaluate_formula(&r, w, values, read) : values[w->column];
+        table.units[c] = w->formula ? "" : r.heading.columns[w->column].unit;
+    }
     return table;
 }

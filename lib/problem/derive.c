@@ -43,6 +43,8 @@ static int partial(Graph *g, int n, int k) {
     case OP_COS: return graph_unary(g, OP_NEG, graph_unary(g, OP_SIN, a));
     case OP_TAN: return add(g, one, mul(g, n, n));
     case OP_ATAN: return over(g, 1, add(g, one, mul(g, a, a)));
+    case OP_ATAN2:
+        return mul(g, k ? graph_unary(g, OP_NEG, a) : b, over(g, 1, add(g, mul(g, a, a), mul(g, b, b))));
     case OP_SINH: return graph_unary(g, OP_COSH, a);
     case OP_COSH: return graph_unary(g, OP_SINH, a);
     case OP_TANH: return sub(g, one, mul(g, n, n));
@@ -55,7 +57,10 @@ static int partial(Graph *g, int n, int k) {
         return mul(g, number(g, 0.5), add(g, one, graph_unary(g, OP_SIGN, lead)));
     }
     case OP_PCHIP:
-    case OP_FIELD: return graph_like(g, n, node.argument, k + 1);
+    case OP_FIELD:
+        if (node.slope)
+            fail_run("internal error: a spline has no second derivative");
+        return graph_like(g, n, node.argument, k + 1);
     default: fail_run("internal error: operation %d has no derivative", node.op);
     }
 }
@@ -66,7 +71,7 @@ static int add_term(Graph *g, int sum, int n, int k, int inner) {
     if (op == OP_NEG || (op == OP_SUB && k == 1))
         return sub(g, sum, inner);
     // These slopes can be infinite where the value is not.
-    bool singular = op == OP_SQRT || op == OP_POW;
+    bool singular = op == OP_SQRT || op == OP_POW || op == OP_ATAN2;
     return add(g, sum, graph_binary(g, singular ? OP_GATE : OP_MUL, inner, partial(g, n, k)));
 }
 

@@ -24,10 +24,11 @@ typedef struct {
 static const struct {
     const char *name;
     Op op;
-} functions[] = {{"sqrt", OP_SQRT}, {"exp", OP_EXP},   {"log", OP_LOG},     {"sin", OP_SIN},
-                 {"cos", OP_COS},   {"tan", OP_TAN},   {"atan", OP_ATAN},   {"sinh", OP_SINH},
-                 {"cosh", OP_COSH}, {"tanh", OP_TANH}, {"erf", OP_ERF},     {"abs", OP_ABS},
-                 {"min", OP_MIN},   {"max", OP_MAX},   {"pchip", OP_PCHIP}, {"field", OP_FIELD}};
+} functions[] = {{"sqrt", OP_SQRT},  {"exp", OP_EXP},   {"log", OP_LOG},     {"sin", OP_SIN},
+                 {"cos", OP_COS},    {"tan", OP_TAN},   {"atan", OP_ATAN},   {"sinh", OP_SINH},
+                 {"cosh", OP_COSH},  {"tanh", OP_TANH}, {"erf", OP_ERF},     {"abs", OP_ABS},
+                 {"min", OP_MIN},    {"max", OP_MAX},   {"pchip", OP_PCHIP}, {"field", OP_FIELD},
+                 {"atan2", OP_ATAN2}};
 
 // Case tells names apart; but a key that was typed with other capitals is found if it is the only one.
 const Symbol *scope_find(const Scope *scope, const char *name) {
@@ -62,7 +63,8 @@ static bool is_zero(const Graph *graph, Value value) {
 }
 
 void value_require(const Scope *scope, Value value, Dimension wanted, const char *what, Where where) {
-    if (scope->natural || dimension_is(value.dimension, wanted) || is_zero(scope->graph, value))
+    if (scope->natural || scope->unchecked || dimension_is(value.dimension, wanted) ||
+        is_zero(scope->graph, value))
         return;
     Arena *arena = scope->graph->arena;
     Dimension missing = dimension_product(wanted, value.dimension, -1);
@@ -189,33 +191,57 @@ static const char *parse_string(Parser *p) {
     return text;
 }
 
-static Value parse_field(Parser *p) {
-    const char *file = parse_string(p);
-    expect(p, ',');
-    const char *dataset = parse_string(p);
-    const Samples *samples = p->scope->loader.load(p->scope->loader.context, file, dataset, p->where);
+// Arguments come in the order x, y, z, whatever the order in which the data are stored. But where each
+// argument depends on just the axis that the data have in its place, that order is plainly meant.
+static bool follows_storage(const Graph *graph, const Samples *samples, const Value *arguments) {
+    for (int index = 0; index < samples->rank; index++)
+        if ((graph->nodes[arguments[index].node].depends & ON_POSITION) != 1U << samples->axis[index])
+            return false;
+    return true;
+}
+
+static const Samples *load_field(const Parser *p, DataRequest request) {
+    if (!p->scope->loader.load)
+        fail_at(p->where, "field() cannot be used here; use pchip()");
+    const Samples *samples = p->scope->loader.load(p->scope->loader.context, request);
+    const char *name =
+        arena_format(p->arena, "%s%s%s", request.dataset, *request.dataset ? " in " : "", request.file);
     if (samples->is_complex)
-        fail_at(p->where, "%s in %s is complex; a field must be real", dataset, file);
+        fail_at(p->where, "%s is complex; a field must be real", name);
     if (!samples->coordinates[0])
-        fail_at(p->where,
-                "%s in %s has no coordinates; attach dimension scales, or put datasets x, y, z beside it",
-                dataset, file);
+        fail_at(p->where, "%s has no coordinates; attach dimension scales, or put datasets x, y, z beside it",
+                name);
     if (samples->unknown_units)
-        fail_at(p->where, "%s in %s has the unknown unit '%s'; write it like J, Hz, G or 1", dataset, file,
+        fail_at(p->where, "%s has the unknown unit '%s'; write it like J, Hz, G or 1", name,
                 samples->unknown_units);
-    int zero = graph_constant(p->graph, 0), arguments[3] = {zero, zero, zero}, count = 0;
-    for (; accept(p, ','); count++) {
-        Value argument = parse_sum(p);
-        if (count >= samples->rank)
-            continue;
-        value_require(p->scope, argument, samples->axis_dimension[count],
-                      "this argument of field(), by the 'units' attribute of its coordinates,", p->where);
-        arguments[count] = argument.node;
+    return samples;
+}
+
+static Value parse_field(Parser *p) {
+    DataRequest request = {.file = parse_string(p), .dataset = "", .where = p->where};
+    Value arguments[3];
+    expect(p, ',');
+    if (peek(p) == '"') {
+        request.dataset = parse_string(p);
+        expect(p, ',');
     }
-    if (count != samples->rank)
-        fail_at(p->where, "%s in %s has %d axes; give field() as many coordinates, not %d", dataset, file,
-                samples->rank, count);
-    int node = graph_spline(p->graph, OP_FIELD, spline_field(p->arena, samples, 0), arguments);
+    do {
+        if (request.rank == 3)
+            fail_at(p->where, "field() takes one, two or three coordinates; remove the others");
+        arguments[request.rank++] = parse_sum(p);
+    } while (accept(p, ','));
+
+    const Samples *samples = load_field(p, request);
+    bool as_stored = follows_storage(p->graph, samples, arguments);
+    int zero = graph_constant(p->graph, 0), nodes[3] = {zero, zero, zero};
+    for (int index = 0; index < request.rank; index++) {
+        Value argument = arguments[as_stored ? index : samples_place(samples, index)];
+        value_require(p->scope, argument, samples->axis_dimension[index],
+                      "this argument of field(), by the units of its coordinates,", p->where);
+        nodes[index] = argument.node;
+    }
+
+    int node = graph_spline(p->graph, OP_FIELD, spline_field(p->arena, samples, 0), nodes);
     return (Value){node, p->scope->natural ? DIMENSIONLESS : samples->dimension};
 }
 
@@ -231,6 +257,12 @@ static Value parse_arguments(Parser *p, const char *name, Op op) {
             value.node = graph_binary(p->graph, op, value.node, other.node);
         } while (accept(p, ','));
         return value;
+    }
+    if (op == OP_ATAN2) {
+        expect(p, ',');
+        Value across = parse_sum(p);
+        common_dimension(p, value, across, "argument of atan2");
+        return (Value){graph_binary(p->graph, op, value.node, across.node), DIMENSIONLESS};
     }
     if (op == OP_SQRT)
         value.dimension = dimension_product(DIMENSIONLESS, value.dimension, 0.5);
@@ -261,6 +293,8 @@ static _Noreturn void unknown_name(const Parser *p, const char *name, Where wher
     Suggestion suggestion = {.typed = name};
     for (int s = 0; s < p->scope->count; s++)
         suggestion_offer(&suggestion, p->scope->symbols[s].name);
+    if (p->scope->advice)
+        fail_at(where, "unknown name '%s'; %s", name, p->scope->advice);
     if (!name[1] && strchr("xyzt", name[0]))
         fail_at(where,
                 "'%s' is not known here: [potential] knows t and the axes that grid.points has, and "

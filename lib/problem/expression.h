@@ -14,16 +14,25 @@ typedef struct {
     Where where; // no file for the names that are built in
 } Symbol;
 
+typedef struct {
+    const char *file, *dataset; // a dataset of an HDF5 file or a column of a text; "" for the only column
+    int rank;                   // the axes that it must have
+    Where where;
+    const int *points; // the shape that it must have if it has no coordinates, or NULL
+} DataRequest;
+
 // Where the data files that a problem names come from.
 typedef struct {
-    const Samples *(*load)(void *context, const char *file, const char *dataset, Where where);
+    const Samples *(*load)(void *context, DataRequest request);
     void *context;
 } Loader;
 
 typedef struct {
     Graph *graph;
     Loader loader;
-    bool natural; // no units, and no dimensions to check
+    bool natural;       // no units, and no dimensions to check
+    bool unchecked;     // units are converted to SI, but dimensions need not fit
+    const char *advice; // for an unknown name, in place of that for a problem file
     Symbol *symbols;
     int count;
 } Scope;

@@ -60,6 +60,10 @@ const double *graph_spline_data(const Graph *graph, long offset) {
     return offset ? graph->splines + offset : none;
 }
 
+uint64_t graph_spline_signature(const Graph *graph, long offset) {
+    return offset ? (uint64_t)graph->splines[offset - 1] : 0;
+}
+
 bool graph_is_constant(const Graph *graph, int node) {
     return graph->nodes[node].op == OP_CONSTANT;
 }
@@ -68,12 +72,12 @@ static bool equals(const Graph *graph, int node, double value) {
     return node >= 0 && graph_is_constant(graph, node) && graph->nodes[node].value == value;
 }
 
-// A spline's data follows a fingerprint of it, so that equal splines give equal nodes.
+// A spline's data follows its signature, so that equal splines give equal nodes.
 static int operation(Graph *graph, Op op, const int argument[3], long spline, int slope) {
     Node node = {.op = op, .argument = {-1, -1, -1}, .spline = spline, .slope = slope};
     node.fingerprint = hash_pair(op, slope);
     if (op == OP_PCHIP || op == OP_FIELD)
-        node.fingerprint = hash_bytes(node.fingerprint, graph->splines + spline - 1, sizeof(double));
+        node.fingerprint = hash_pair(node.fingerprint, graph_spline_signature(graph, spline));
     double value[3] = {0};
     for (int k = 0; k < 3 && k < op_arity(op); k++) {
         const Node *input = &graph->nodes[argument[k]];
@@ -143,7 +147,7 @@ int graph_spline(Graph *graph, Op op, Spline spline, const int argument[3]) {
         double *larger = ARENA_NEW(graph->arena, double, graph->spline_capacity);
         graph->splines = start > 1 ? memcpy(larger, graph->splines, (start - 1) * sizeof(double)) : larger;
     }
-    graph->splines[start - 1] = (double)(hash_bytes(0, spline.data, spline.size * sizeof(double)) >> 11);
+    graph->splines[start - 1] = (double)(spline.signature >> 11); // what a double holds of it
     memcpy(graph->splines + start, spline.data, spline.size * sizeof(double));
     graph->spline_size = start + spline.size;
     return operation(graph, op, argument, (long)start, 0);
@@ -187,11 +191,24 @@ void graph_evaluate(const Graph *graph, const int *nodes, int count, const doubl
 }
 
 double graph_value(const Graph *graph, int root, const double *variables) {
-    int count, *nodes = graph_needed(graph, &root, 1, &count);
-    double *values = NEW(double, graph->count);
-    graph_evaluate(graph, nodes, count, variables, values);
-    double value = values[root];
-    free(values);
-    free(nodes);
+    Formula formula = formula_open(graph, root);
+    double value = formula_at(&formula, variables);
+    formula_close(&formula);
     return value;
+}
+
+Formula formula_open(const Graph *graph, int root) {
+    Formula formula = {graph, root, .values = NEW(double, graph->count)};
+    formula.nodes = graph_needed(graph, &root, 1, &formula.count);
+    return formula;
+}
+
+double formula_at(const Formula *formula, const double *variables) {
+    graph_evaluate(formula->graph, formula->nodes, formula->count, variables, formula->values);
+    return formula->values[formula->root];
+}
+
+void formula_close(Formula *formula) {
+    free(formula->nodes);
+    free(formula->values);
 }

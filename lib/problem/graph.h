@@ -43,6 +43,7 @@ int graph_like(Graph *graph, int model, const int argument[3], int slope);
 
 // At a node's offset, which is 0 if it has no spline.
 const double *graph_spline_data(const Graph *graph, long offset);
+uint64_t graph_spline_signature(const Graph *graph, long offset);
 
 bool graph_is_constant(const Graph *graph, int node);
 
@@ -54,3 +55,14 @@ void graph_evaluate(const Graph *graph, const int *nodes, int count, const doubl
 
 // For occasional use: it lists the nodes anew each time.
 double graph_value(const Graph *graph, int root, const double *variables);
+
+// For an expression that is asked at many points.
+typedef struct {
+    const Graph *graph;
+    int root, count, *nodes;
+    double *values;
+} Formula;
+
+Formula formula_open(const Graph *graph, int root);
+double formula_at(const Formula *formula, const double *variables);
+void formula_close(Formula *formula);

@@ -6,12 +6,6 @@
 #include <ctype.h>
 #include <string.h>
 
-static char *lower_case(char *text) {
-    for (char *c = text; *c; c++)
-        *c = (char)tolower((unsigned char)*c);
-    return text;
-}
-
 // Between double quotes, # and ; belong to a file's name.
 static void cut_comment(char *line) {
     for (bool quoted = false; *line; line++) {
@@ -28,7 +22,7 @@ static const char *read_heading(char *line, Where where) {
     if (line[length - 1] != ']')
         fail_at(where, "a section's heading stands alone on its line and ends in ']'");
     line[length - 1] = '\0';
-    return lower_case(text_trim(line + 1));
+    return text_lower(text_trim(line + 1));
 }
 
 // A value grows inside the text's own copy: it never overtakes the line being read.
@@ -37,6 +31,13 @@ static char *continue_value(char *end, int lines_later, const char *line) {
     size_t length = strlen(line);
     memmove(end + lines_later, line, length + 1);
     return end + lines_later + length;
+}
+
+// Some editors and scripts put every value in quotes.
+static const char *unquoted(Arena *arena, const char *value) {
+    size_t length = strlen(value);
+    bool quoted = (*value == '"' || *value == '\'') && strchr(value + 1, *value) == value + length - 1;
+    return quoted ? arena_text(arena, value + 1, length - 2) : value;
 }
 
 Ini ini_parse(Arena *arena, const char *text, const char *file) {
@@ -76,6 +77,9 @@ Ini ini_parse(Arena *arena, const char *text, const char *file) {
         }
         value_line = where.line;
     }
+
+    for (int e = 0; e < ini.count; e++)
+        ini.entries[e].value = unquoted(arena, ini.entries[e].value);
     return ini;
 }
 
@@ -88,5 +92,6 @@ Entry ini_parse_setting(Arena *arena, const char *setting) {
         fail_input("--set takes section.key=value on one line, not '%s'", setting);
     Where where = {arena_format(arena, "--set %s", name), 0};
     *dot = '\0';
-    return (Entry){lower_case(text_trim(name)), text_trim(dot + 1), text_trim(equals + 1), where};
+    return (Entry){text_lower(text_trim(name)), text_trim(dot + 1), unquoted(arena, text_trim(equals + 1)),
+                   where};
 }

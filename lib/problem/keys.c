@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { PHYSICS = STAGE_ALL | DEFINES_STATES, DYNAMICS = STAGE_CONTROL | STAGE_TRAJECTORY };
+enum { PHYSICS = STAGE_ALL | DEFINES_STATES, DYNAMICS = STAGE_CONTROL | STAGE_TRAJECTORY | DEFINES_RECORD };
 
 // A section without a key here takes names of the user's choice.
 static const struct {
@@ -27,6 +27,7 @@ static const struct {
     {"time", "samples", STAGE_TRAJECTORY},
     {"grid", "box", PHYSICS},
     {"grid", "points", PHYSICS},
+    {"grid", "centre", PHYSICS},
     {"grid", "step", DYNAMICS},
     {"grid", "symmetry", STAGE_ALL},
     {"grid", "precision", DYNAMICS},
@@ -35,12 +36,18 @@ static const struct {
     {"initial", "odd", PHYSICS},
     {"initial", "file", PHYSICS},
     {"initial", "dataset", PHYSICS},
+    {"initial", "V", PHYSICS},
+    {"initial", "amplitude", PHYSICS},
+    {"initial", "phase", PHYSICS},
     {"target", "odd", PHYSICS},
     {"target", "file", PHYSICS},
     {"target", "dataset", PHYSICS},
+    {"target", "V", PHYSICS},
+    {"target", "amplitude", PHYSICS},
+    {"target", "phase", PHYSICS},
     {"optimize", "method", STAGE_CONTROL},
-    {"optimize", "cost", STAGE_CONTROL},
-    {"optimize", "gamma", STAGE_CONTROL},
+    {"optimize", "cost", STAGE_CONTROL | DEFINES_RECORD},
+    {"optimize", "gamma", STAGE_CONTROL | DEFINES_RECORD},
     {"optimize", "iterations", STAGE_CONTROL},
     {"optimize", "tolerance", STAGE_CONTROL},
     {"optimize", "goal", STAGE_CONTROL},

@@ -14,6 +14,8 @@ enum {
     STAGE_ALL = 31,
     // Not a stage: the stored states are wrong, not merely less exact, once this has changed.
     DEFINES_STATES = 32,
+    // Nor is this: what an optimization recorded no longer holds for its control.
+    DEFINES_RECORD = 64,
 };
 
 typedef struct {

@@ -3,12 +3,13 @@
 
 #include "problem/spline_eval.h"
 
-// X(name, arguments). The parser writes those up to MAX; derivatives and the compiler add the rest.
+// X(name, arguments). Derivatives and the compiler add those from SIGN to SUBMUL; the parser writes the rest.
 // clang-format off
 #define FOR_EACH_OP(X) \
     X(ADD, 2) X(SUB, 2) X(MUL, 2) X(DIV, 2) X(POW, 2) X(NEG, 1) X(SQRT, 1) X(EXP, 1) X(LOG, 1) X(SIN, 1) \
     X(COS, 1) X(TAN, 1) X(ATAN, 1) X(SINH, 1) X(COSH, 1) X(TANH, 1) X(ERF, 1) X(ABS, 1) X(PCHIP, 1) \
-    X(FIELD, 3) X(MIN, 2) X(MAX, 2) X(SIGN, 1) X(GATE, 2) X(COPY, 1) X(MULADD, 3) X(MULSUB, 3) X(SUBMUL, 3)
+    X(FIELD, 3) X(MIN, 2) X(MAX, 2) X(SIGN, 1) X(GATE, 2) X(COPY, 1) X(MULADD, 3) X(MULSUB, 3) X(SUBMUL, 3) \
+    X(ATAN2, 2)
 // clang-format on
 
 #define OP_ENUMERATOR(name, arguments) OP_##name,
@@ -30,6 +31,7 @@ POINTWISE double op_value(Op op, double a, double b, double c, const double *spl
     case OP_COS: return cos(a);
     case OP_TAN: return tan(a);
     case OP_ATAN: return atan(a);
+    case OP_ATAN2: return atan2(a, b);
     case OP_SINH: return sinh(a);
     case OP_COSH: return cosh(a);
     case OP_TANH: return tanh(a);

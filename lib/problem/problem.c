@@ -61,6 +61,15 @@ static void read_grid(Problem *p) {
                 "decimals with a point",
                 count, p->dimensions);
     memcpy(p->box, box, count * sizeof *box);
+
+    entry = given(p, "grid", "centre");
+    const double *centre = entry ? read_list(p, "grid", entry, LENGTH, ANY_SIGN, &count) : NULL;
+    if (entry && count != p->dimensions)
+        fail_at(entry->where, "centre has %d entries and points has %d; give both one for each axis", count,
+                p->dimensions);
+    if (entry)
+        memcpy(p->centre, centre, count * sizeof *centre);
+
     p->use_symmetry = !read_choice(p, "grid", "symmetry", CHOICES("auto", "none"));
     p->single = read_choice(p, "grid", "precision", CHOICES("double", "single"));
 }
@@ -80,8 +89,8 @@ static void read_coupling(Problem *p) {
                 "a scattering length gives g only in 3D; in %dD, state 'coupling' in its place",
                 p->dimensions);
     double a = read_number(p, "atoms", "scattering_length", LENGTH, ANY_SIGN, REQUIRED);
-    double atoms = read_number(p, "atoms", "number", DIMENSIONLESS, NOT_NEGATIVE, REQUIRED);
-    p->coupling = 4 * PI * p->hbar * p->hbar * a * atoms / p->mass;
+    p->atom_number = read_number(p, "atoms", "number", DIMENSIONLESS, NOT_NEGATIVE, REQUIRED);
+    p->coupling = 4 * PI * p->hbar * p->hbar * a * p->atom_number / p->mass;
 }
 
 static long whole_steps(const Problem *p, double time, double step, const char *what) {
@@ -151,7 +160,8 @@ static void read_optimize(Problem *p) {
                 "no change that vanishes at both ends is this slow; raise the "
                 "bandwidth to 1/(2 duration) = %g or more",
                 0.5 / p->duration);
-    if (p->optimize.energy_cost && (p->state[END_TARGET].odd_axis >= 0 || p->state[END_TARGET].samples))
+    if (p->optimize.energy_cost &&
+        (p->state[END_TARGET].odd_axis >= 0 || !state_is_stationary(&p->state[END_TARGET])))
         fail_at(given(p, s, "cost")->where, "the energy is lowest in the ground state, not in this [target]; "
                                             "use 'cost = infidelity'");
 }
@@ -195,12 +205,26 @@ void problem_require_time(const Problem *problem) {
     read_required(problem, "grid", "step");
 }
 
+bool state_is_given(const StateSpec *state) {
+    return state->samples || state->amplitude >= 0;
+}
+
+bool state_is_stationary(const StateSpec *state) {
+    return !state_is_given(state) && state->phase < 0;
+}
+
 bool problem_ends_are_alike(const Problem *problem) {
-    const StateSpec *state = problem->state;
-    bool alike = !(problem->graph.nodes[problem->potential].depends & ON_T) &&
-                 state[0].odd_axis == state[1].odd_axis && state[0].samples == state[1].samples;
+    const StateSpec *first = &problem->state[END_INITIAL], *last = &problem->state[END_TARGET];
+    int nodes[][2] = {{first->potential, last->potential},
+                      {first->amplitude, last->amplitude},
+                      {first->phase, last->phase}};
+
+    bool alike = first->odd_axis == last->odd_axis && first->samples == last->samples;
+    for (int n = 0; n < COUNT_OF(nodes); n++)
+        alike = alike && nodes[n][0] == nodes[n][1] &&
+                (nodes[n][0] < 0 || !(problem->graph.nodes[nodes[n][0]].depends & ON_T));
     for (int c = 0; c < problem->control_count; c++)
-        alike = alike && problem->controls[c].end[0] == problem->controls[c].end[1];
+        alike = alike && problem->controls[c].end[END_INITIAL] == problem->controls[c].end[END_TARGET];
     return alike;
 }
 
@@ -220,7 +244,8 @@ double problem_cell_volume(const Problem *problem) {
 }
 
 double problem_coordinate(const Problem *problem, int axis, long j) {
-    return ((double)j - 0.5 * problem->points[axis]) * (problem->box[axis] / problem->points[axis]);
+    return problem->centre[axis] +
+           ((double)j - 0.5 * problem->points[axis]) * (problem->box[axis] / problem->points[axis]);
 }
 
 double *problem_end_variables(const Problem *problem, End end) {
@@ -229,4 +254,9 @@ double *problem_end_variables(const Problem *problem, End end) {
     for (int c = 0; c < problem->control_count; c++)
         variables[VARIABLE_CONTROL + c] = problem->controls[c].end[end];
     return variables;
+}
+
+double *problem_copy_variables(const Problem *problem, const double *variables) {
+    size_t count = VARIABLE_CONTROL + problem->control_count;
+    return memcpy(NEW(double, count), variables, count * sizeof *variables);
 }

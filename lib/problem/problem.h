@@ -24,10 +24,13 @@ typedef struct {
     Where where;
 } ControlSpec;
 
+// The lowest state of a potential, unless it is given by samples or by an amplitude.
 typedef struct {
+    int potential;          // the node of its own V, or of the ramp's
     int odd_axis;           // -1 for the ground state
-    const Samples *samples; // the user's own state, or NULL
-    Where where;
+    const Samples *samples; // from the user's file, or NULL
+    int amplitude, phase;   // nodes, or -1
+    Where where;            // of the key that keeps it from being stationary
 } StateSpec;
 
 // What a key came to, in a form that comments, spacing and the choice of units leave alone.
@@ -47,6 +50,7 @@ typedef struct {
 
     bool natural;
     double hbar, mass, coupling;
+    double atom_number; // 0 if the coupling is given in its place
 
     ControlSpec *controls;
     int control_count;
@@ -59,7 +63,7 @@ typedef struct {
     int snapshot_count;
 
     int dimensions;
-    double box[3];
+    double box[3], centre[3];
     int points[3];
     bool use_symmetry, single;
 
@@ -87,6 +91,10 @@ void problem_free(Problem *problem);
 
 void problem_require_time(const Problem *problem);
 
+// True if the state comes from a file or an amplitude, and so is not solved for.
+bool state_is_given(const StateSpec *state);
+bool state_is_stationary(const StateSpec *state);
+
 // True if the initial state and the target are the same state.
 bool problem_ends_are_alike(const Problem *problem);
 
@@ -94,8 +102,9 @@ long problem_grid_size(const Problem *problem);
 long problem_stride(const Problem *problem, int axis);
 double problem_cell_volume(const Problem *problem);
 
-// x_j = -L/2 + j L/J
+// x_j = centre - L/2 + j L/J
 double problem_coordinate(const Problem *problem, int axis, long j);
 
 // The variables at one end of the ramp, with the position at zero. Release with free().
 double *problem_end_variables(const Problem *problem, End end);
+double *problem_copy_variables(const Problem *problem, const double *variables);

@@ -2,7 +2,9 @@
 
 #include "core/random.h"
 
+#include <lapacke.h>
 #include <stdlib.h>
+#include <string.h>
 
 Ramp ramp_new(const Problem *problem) {
     problem_require_time(problem);
@@ -26,13 +28,12 @@ double *ramp_row(const Ramp *ramp, int control) {
     return ramp->values + control * (ramp->steps + 1);
 }
 
-// The five slowest sines, with random amplitudes up to scatter / k: the same curve on every rung.
-static void scatter(const Problem *problem, int control, long steps, double *row) {
-    uint64_t state = hash_pair(problem->optimize.seed, control);
-    for (int k = 1; k <= 5; k++) {
-        double amplitude = problem->optimize.scatter * random_signed(&state) / k;
-        for (long n = 1; n < steps; n++)
-            row[n] += amplitude * sin(PI * k * (double)n / (double)steps);
+// The slowest sines, with random amplitudes up to scatter / k: the same curve on every rung.
+void ramp_scatter(Ramp *ramp, const Problem *problem) {
+    enum { SINES = 5 };
+    for (int c = 0; c < ramp->controls && problem->optimize.seed; c++) {
+        uint64_t state = hash_pair(problem->optimize.seed, c);
+        random_sines(&state, SINES, problem->optimize.scatter, ramp->steps, ramp_row(ramp, c));
     }
 }
 
@@ -51,13 +52,20 @@ Ramp ramp_first_guess(const Problem *problem) {
                 fail_at(control->where, "the first guess is not finite at t = %g; mend it",
                         variables[VARIABLE_T]);
         }
-        if (problem->optimize.seed)
-            scatter(problem, c, ramp.steps, row);
         free(nodes);
     }
     free(values);
+    ramp_scatter(&ramp, problem);
     ramp_confine(&ramp, problem);
     return ramp;
+}
+
+bool ramp_is_first_guess(const Ramp *ramp, const Problem *problem) {
+    Ramp guess = ramp_first_guess(problem);
+    bool same = guess.steps == ramp->steps &&
+                memcmp(guess.values, ramp->values, ramp_size(&guess) * sizeof(double)) == 0;
+    ramp_free(&guess);
+    return same;
 }
 
 double ramp_confine(Ramp *ramp, const Problem *problem) {
@@ -104,4 +112,38 @@ void resample(const double *t, const double *value, long count, double duration,
                  : share > 1 - 1e-9 ? value[k + 1]
                                     : value[k] + share * (value[k + 1] - value[k]);
     }
+}
+
+void resample_averaging(const double *t, const double *value, long count, double duration, long n,
+                        double *out) {
+    double step = duration / (double)n;
+    memset(out, 0, (n + 1) * sizeof *out);
+
+    // out_i = the integral of the curve times the hat of node i, in steps, piece by piece between the points
+    // of both.
+    for (long k = 0; k + 1 < count; k++) {
+        double slope = (value[k + 1] - value[k]) / (t[k + 1] - t[k]) * step, origin = t[k] / step;
+        double from = k == 0 ? 0 : fmax(origin, 0),
+               end = k + 2 == count ? (double)n : fmin(t[k + 1] / step, (double)n);
+        while (from < end) {
+            double node = floor(from), to = fmin(end, node + 1), middle = (from + to) / 2, width = to - from;
+            double mean = value[k] + slope * (middle - origin);
+            double upper = width * (mean * (middle - node) + slope * width * width / 12);
+            out[(long)node] += width * mean - upper;
+            out[(long)node + 1] += upper;
+            from = to;
+        }
+    }
+
+    // The hats overlap as (1, 4, 1) / 6.
+    double *diagonal = NEW(double, 2 * n + 1), *beside = diagonal + n + 1;
+    for (long i = 0; i < n; i++) {
+        diagonal[i] += 1.0 / 3;
+        diagonal[i + 1] += 1.0 / 3;
+        beside[i] = 1.0 / 6;
+    }
+    if (LAPACKE_dptsv_work(LAPACK_COL_MAJOR, (lapack_int)n + 1, 1, diagonal, beside, out,
+                           (lapack_int)n + 1) != 0)
+        fail_run("LAPACK could not average the table");
+    free(diagonal);
 }

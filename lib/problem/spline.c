@@ -1,5 +1,6 @@
 #include "problem/spline.h"
 
+#include "problem/signature.h"
 #include "problem/spline_eval.h"
 
 #include <stdlib.h>
@@ -15,6 +16,7 @@ static double end_slope(double h0, double h1, double secant0, double secant1) {
 
 Spline spline_pchip(Arena *arena, const double *knots, const double *values, int n) {
     Spline spline = {ARENA_NEW(arena, double, 1 + 3 * n), 1 + 3 * n};
+    spline.signature = numbers_signature(numbers_signature(0, knots, n), values, n);
     spline.data[0] = n;
     memcpy(spline.data + 1, knots, n * sizeof *knots);
     memcpy(spline.data + 1 + n, values, n * sizeof *values);
@@ -38,6 +40,23 @@ long samples_size(const Samples *samples) {
     for (int axis = 0; axis < samples->rank; axis++)
         size *= samples->count[axis];
     return size;
+}
+
+uint64_t samples_signature(const Samples *samples) {
+    uint64_t signature = numbers_signature(0, samples->values, samples_size(samples) << samples->is_complex);
+    for (int index = 0; index < samples->rank; index++) {
+        signature += (uint64_t)samples_place(samples, index) << 2 * index;
+        if (samples->coordinates[index])
+            signature = numbers_signature(signature, samples->coordinates[index], samples->count[index]);
+    }
+    return signature;
+}
+
+int samples_place(const Samples *samples, int index) {
+    int place = 0;
+    for (int other = 0; other < samples->rank; other++)
+        place += samples->axis[other] < samples->axis[index];
+    return place;
 }
 
 enum { REACH = 3, BAND = 2 * REACH + 1 };
@@ -77,7 +96,7 @@ Spline spline_field(Arena *arena, const Samples *samples, int part) {
         n[axis] = axis < samples->rank ? samples->count[axis] : 1;
         header += n[axis] + 6;
     }
-    Spline spline = {ARENA_NEW(arena, double, header + size), header + size};
+    Spline spline = {ARENA_NEW(arena, double, header + size), header + size, samples_signature(samples)};
     double *coefficients = spline.data + header, *range = spline.data + 3;
     for (long i = 0; i < size; i++)
         coefficients[i] = samples->values[samples->is_complex ? 2 * i + part : i];

@@ -32,6 +32,12 @@ static const Fact *first_difference(const Problem *problem, const Problem *other
     return NULL;
 }
 
+const char *stage_difference(const Problem *a, const Problem *b, unsigned stages, const char *prefix) {
+    const Fact *fact = first_difference(a, b, stages, prefix);
+    fact = fact ? fact : first_difference(b, a, stages, prefix);
+    return fact ? fact->key : NULL;
+}
+
 const char *stage_states_differ(Arena *arena, const Problem *stored, const Problem *now) {
     const Fact *fact = first_difference(now, stored, DEFINES_STATES, "");
     fact = fact ? fact : first_difference(stored, now, DEFINES_STATES, "");

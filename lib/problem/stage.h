@@ -11,3 +11,6 @@ void stage_print(Buffer *out, const Problem *problem, unsigned stage);
 
 // Says in which key the problems' states differ; NULL if they do not.
 const char *stage_states_differ(Arena *arena, const Problem *stored, const Problem *now);
+
+// The first key that starts with `prefix`, counts for one of these stages, and differs; NULL if none does.
+const char *stage_difference(const Problem *a, const Problem *b, unsigned stages, const char *prefix);

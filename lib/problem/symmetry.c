@@ -46,7 +46,7 @@ static uint64_t residue_of(double value) {
     return value < 0 ? minus(size) : size;
 }
 
-static uint64_t residue(const Node *node, const uint64_t *values, int mirrored_axis) {
+static uint64_t residue(const Node *node, const uint64_t *values, const Mirror *mirror) {
     uint64_t in[3] = {0};
     for (int k = 0; k < op_arity(node->op); k++)
         in[k] = values[node->argument[k]];
@@ -54,7 +54,9 @@ static uint64_t residue(const Node *node, const uint64_t *values, int mirrored_a
     switch (node->op) {
     case OP_CONSTANT: return residue_of(node->value);
     case OP_VARIABLE:
-        return node->variable == mirrored_axis ? minus(node->fingerprint % PRIME) : node->fingerprint % PRIME;
+        if (mirror && node->variable == mirror->axis)
+            return plus(residue_of(2 * mirror->at), minus(node->fingerprint % PRIME));
+        return node->fingerprint % PRIME;
     case OP_ADD: return plus(a, b);
     case OP_SUB: return plus(a, minus(b));
     case OP_NEG: return minus(a);
@@ -97,14 +99,14 @@ static int freeze(Graph *graph, int root, const double *frozen, int variable_cou
     return root;
 }
 
-bool graph_is_even(Graph *graph, int root, int axis, const double *frozen, int variable_count) {
+bool graph_is_even(Graph *graph, int root, Mirror mirror, const double *frozen, int variable_count) {
     if (frozen)
         root = freeze(graph, root, frozen, variable_count);
     int count, *nodes = graph_needed(graph, &root, 1, &count);
     uint64_t *plain = NEW(uint64_t, graph->count), *mirrored = NEW(uint64_t, graph->count);
     for (int i = 0; i < count; i++) {
-        plain[nodes[i]] = residue(&graph->nodes[nodes[i]], plain, -1);
-        mirrored[nodes[i]] = residue(&graph->nodes[nodes[i]], mirrored, axis);
+        plain[nodes[i]] = residue(&graph->nodes[nodes[i]], plain, NULL);
+        mirrored[nodes[i]] = residue(&graph->nodes[nodes[i]], mirrored, &mirror);
     }
     bool even = plain[root] == mirrored[root];
     free(mirrored);

@@ -4,8 +4,10 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define AMU 1.66053906660e-27
 #define BOHR_RADIUS 5.29177210903e-11
@@ -13,7 +15,7 @@
 const NamedQuantity physical_constants[] = {
     {"hbar", {HBAR, {{1, 2, -1}}}},
     {"h", {PLANCK, {{1, 2, -1}}}},
-    {"k_B", {1.380649e-23, {{1, 2, -2, 0, -1}}}},
+    {"k_B", {BOLTZMANN, {{1, 2, -2, 0, -1}}}},
     {"mu_B", {9.2740100783e-24, {{0, 2, 0, 1}}}},
     {"mu_0", {1.25663706212e-6, {{1, 1, -2, -2}}}},
     {"a_0", {BOHR_RADIUS, {{0, 1}}}},
@@ -182,7 +184,32 @@ size_t unit_scan(const char *text, Quantity *unit) {
     return scan_product(text, "*/", unit);
 }
 
+// Data files also spell units out, as in "micrometers" or "Volt".
+static bool parse_spelled_out(const char *text, Quantity *unit) {
+    static const char *const prefix_words[][2] = {{"", ""},       {"nano", "n"},  {"micro", "u"},
+                                                  {"milli", "m"}, {"centi", "c"}, {"kilo", "k"},
+                                                  {"mega", "M"}};
+    static const char *const unit_words[][2] = {
+        {"meter", "m"},  {"metre", "m"}, {"micron", "um"}, {"second", "s"}, {"sec", "s"},
+        {"hertz", "Hz"}, {"joule", "J"}, {"tesla", "T"},   {"gauss", "G"},  {"volt", "V"},
+        {"ampere", "A"}, {"amp", "A"},   {"watt", "W"},    {"kelvin", "K"}};
+
+    for (int p = 0; p < COUNT_OF(prefix_words); p++)
+        for (int u = 0; u < COUNT_OF(unit_words); u++) {
+            char word[32], symbol[8];
+            size_t length = snprintf(word, sizeof word, "%s%s", prefix_words[p][0], unit_words[u][0]);
+            snprintf(symbol, sizeof symbol, "%s%s", prefix_words[p][1], unit_words[u][1]);
+            if (strncasecmp(text, word, length) == 0 &&
+                (!text[length] || strcasecmp(text + length, "s") == 0))
+                return unit_scan(symbol, unit) > 0;
+        }
+    return false;
+}
+
 bool unit_parse(const char *text, Quantity *unit) {
+    if (parse_spelled_out(text, unit))
+        return true;
+
     bool inverse = text_starts(text, "1/");
     text += inverse ? 2 : text_is(text, "1");
     if (text[scan_product(text, inverse ? "" : "*/ ", unit)])

@@ -18,6 +18,7 @@ typedef struct {
 #define BYTES ((Dimension){{[BASE_BYTE] = 1}})
 
 #define PLANCK 6.62607015e-34
+#define BOLTZMANN 1.380649e-23
 #define PI 3.14159265358979323846
 #define HBAR (PLANCK / (2 * PI))
 

@@ -3,6 +3,7 @@
 #include "gpe/model.h"
 #include "gpe/trap_shape.h"
 #include "gpe/warnings.h"
+#include "gpe/well.h"
 #include "problem/ramp.h"
 #include "problem/trap.h"
 #include "report/display.h"
@@ -24,6 +25,11 @@ static void print_grid(Buffer *out, Problem *problem) {
     for (int axis = 0; axis < problem->dimensions; axis++)
         buffer_print(out, "%s%g", axis ? " \u00D7 " : "", problem->box[axis] / shown.length.size);
     buffer_print(out, "%s", shown.length.suffix);
+    if (keys_find(&problem->keys, "grid", "centre")) {
+        for (int axis = 0; axis < problem->dimensions; axis++)
+            buffer_print(out, "%s%g", axis ? ", " : " about (", problem->centre[axis] / shown.length.size);
+        buffer_print(out, ")%s", shown.length.suffix);
+    }
     if (problem->steps)
         buffer_print(out, ", %ld steps of %g%s", problem->steps, problem->step / shown.time.size,
                      shown.time.suffix);
@@ -57,7 +63,23 @@ static void print_setup(Buffer *out, Problem *problem) {
     buffer_print(out, "%s\n", out->size == before ? " no axis" : "");
 }
 
-static void print_trap(Buffer *out, const Problem *problem, End end) {
+static void print_depth_and_sag(Buffer *out, const Problem *problem, const TrapShape *shape) {
+    Display shown = display_of(problem);
+    if (isinf(shape->depth))
+        buffer_print(out, "  depth: no rim, V rises as far as it can be followed\n");
+    else if (problem->natural)
+        buffer_print(out, "  depth: %.5g\n", shape->depth);
+    else
+        buffer_print(out, "  depth: h \u00D7 %.5g Hz = k_B \u00D7 %.5g \u00B5K\n", shape->depth / PLANCK,
+                     1e6 * shape->depth / BOLTZMANN);
+
+    for (int axis = 0; axis < problem->dimensions && shape->sags; axis++)
+        if (shape->sag[axis] != 0)
+            buffer_print(out, "  sag along %s: %.4g%s\n", axis_names[axis],
+                         shape->sag[axis] / shown.length.size, shown.length.suffix);
+}
+
+static void print_trap(Buffer *out, Problem *problem, End end) {
     Display shown = display_of(problem);
     TrapShape shape = trap_shape(problem, end);
     buffer_print(out, "\n%s trap: lowest at", end_names[end]);
@@ -66,13 +88,26 @@ static void print_trap(Buffer *out, const Problem *problem, End end) {
                      shown.length.suffix);
     buffer_print(out, " where V = %s%.8g%s\n", problem->natural ? "" : "h \u00D7 ",
                  shape.floor / shown.energy.size, shown.energy.suffix);
+
+    if (!shape.has_well && !shape.is_periodic) {
+        buffer_print(out, "  that is on the box's edge: there is no well in the box, and so no frequency\n");
+        if (!state_is_given(&problem->state[end]))
+            warn("the %s trap has no well inside the box; deepen the trap, or move grid.centre to it",
+                 end_names[end]);
+        return;
+    }
+
     for (int axis = 0; axis < problem->dimensions; axis++) {
         buffer_print(out, "  frequency %s %s: ", shape.tilted ? "near" : "along", axis_names[axis]);
-        if (shape.omega[axis] > 0)
+        if (shape.has_cusp[axis])
+            buffer_print(out, "none, the trap has a cusp here\n");
+        else if (shape.omega[axis] > 0)
             print_frequency(out, problem, shape.omega[axis]);
         else
             buffer_print(out, "none, the trap does not curve upwards here\n");
     }
+    if (shape.has_well)
+        print_depth_and_sag(out, problem, &shape);
 }
 
 static void print_named_frequencies(Buffer *out, const Problem *problem) {
@@ -105,10 +140,25 @@ static void check_along_guess(const Problem *problem) {
     double *variables = problem_end_variables(problem, END_INITIAL);
     for (int part = 1; part < PARTS; part++) {
         ramp_variables(&guess, problem, (double)problem->steps * part / PARTS, variables);
-        free(trap_sample(problem, &grid, variables));
+        trap_require_finite(problem, problem->potential, &grid, variables);
     }
     free(variables);
     ramp_free(&guess);
+}
+
+static void read_rung(Problem *rung, const Problem *problem, int index) {
+    ProblemSource source = problem->source;
+    source.rung = problem->keys.rungs[index];
+    problem_read(rung, &source);
+}
+
+void explain_rungs(Buffer *out, const Problem *problem) {
+    for (int r = 0; r < problem->keys.rung_count; r++) {
+        Problem rung = {0};
+        read_rung(&rung, problem, r);
+        buffer_print(out, "%ld\n", rung.source.rung);
+        problem_free(&rung);
+    }
 }
 
 void explain_problem(Buffer *out, Problem *problem) {
@@ -116,10 +166,8 @@ void explain_problem(Buffer *out, Problem *problem) {
     print_setup(out, problem);
     for (int r = 0; r < problem->keys.rung_count; r++) {
         Problem rung = {0};
-        ProblemSource source = problem->source;
-        source.rung = problem->keys.rungs[r];
-        problem_read(&rung, &source);
-        buffer_print(out, "rung %-5ld ", source.rung);
+        read_rung(&rung, problem, r);
+        buffer_print(out, "rung %-5ld ", rung.source.rung);
         print_grid(out, &rung);
         problem_free(&rung);
     }

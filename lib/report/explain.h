@@ -6,3 +6,6 @@
 
 // Also checks every rung, and that the potential is finite along the first guess.
 void explain_problem(Buffer *out, Problem *problem);
+
+// Their numbers, once each has been checked.
+void explain_rungs(Buffer *out, const Problem *problem);

@@ -14,6 +14,7 @@ extern char **environ;
 
 // Within single quotes gnuplot expands nothing: no backquotes, no macros, no escapes.
 const char *figure_quote(Figure *figure, const char *text) {
+    text = text_as_utf8(&figure->arena, text);
     char *quoted = ARENA_NEW(&figure->arena, char, 3 * strlen(text) + 2), *out = quoted;
     *out++ = '\'';
     for (; *text; text++)

@@ -62,9 +62,12 @@ SweepRun *runs_of_sweep(Arena *arena, Words files, const char *key) {
     for (int f = 0; f < files.count; f++) {
         Document result = {0};
         document_open_result(&result, files.items[f]);
-        Record record = record_of(&result);
+        bool was_replayed = !archive_has_group(&result.archive, "optimization") &&
+                            archive_has_group(&result.archive, "trajectory");
+        double infidelity = was_replayed ? archive_number(&result.archive, "trajectory", "final_infidelity")
+                                         : record_of(&result).last;
         runs[f] = (SweepRun){arena_format(arena, "%s", typed_value(&result.problem, key)),
-                             .seed = result.problem.optimize.seed, record.last};
+                             .seed = result.problem.optimize.seed, infidelity};
         read_value(&runs[f], runs);
         document_free(&result);
     }

@@ -1,9 +1,12 @@
 #include "report/xdmf.h"
 
+#include "core/claims.h"
 #include "core/file.h"
+#include "core/text.h"
 #include "report/display.h"
 
 #include <string.h>
+#include <unistd.h>
 
 typedef struct {
     Buffer *out;
@@ -57,7 +60,8 @@ static void print_frame(Writer *w, long frame, double t, const double complex *p
         buffer_print(w->out,
                      "<DataItem Dimensions=\"3\" NumberType=\"Float\" Precision=\"8\" Format=\"XML\">");
         for (int axis = 2; axis >= 0; axis--) {
-            double length = spacing ? problem->box[axis] / problem->points[axis] : -problem->box[axis] / 2;
+            double length = spacing ? problem->box[axis] / problem->points[axis]
+                                    : problem->centre[axis] - problem->box[axis] / 2;
             buffer_print(w->out, "%.12g%s", axis < problem->dimensions ? length / shown.length.size : spacing,
                          axis ? " " : "</DataItem>\n");
         }
@@ -68,11 +72,33 @@ static void print_frame(Writer *w, long frame, double t, const double complex *p
     buffer_print(w->out, "</Grid>\n");
 }
 
+// The user did not name this file, so it may replace only an earlier one of its kind.
+static void claim_arrays(const char *path) {
+    Archive older = {0};
+    const char *name = path_base(path);
+    if (strchr(name, ':') || !text_is(name, text_as_utf8(&older.arena, name)))
+        fail_input(
+            "XDMF cannot refer to a file whose name has a ':' or is not UTF-8; choose another with -o");
+    claim_output(path, OUTPUT_OTHER, "-o");
+
+    if (access(path, F_OK) == 0) {
+        Buffer bytes = file_read(path, NULL);
+        if (bytes_are_hdf5(&bytes))
+            archive_decode(&older, &bytes, path);
+        buffer_free(&bytes);
+        if (!archive_find(&older, "density/0") || !archive_find(&older, "phase/0"))
+            fail_input("%s is in the way of the arrays for ParaView; choose another name with -o, or remove "
+                       "it first",
+                       path);
+    }
+    arena_free(&older.arena);
+}
+
 void xdmf_print(Buffer *out, const Document *result, const char *arrays) {
     const Problem *problem = &result->problem;
     const Archive *file = &result->archive;
-    if (arrays && strchr(path_base(arrays), ':'))
-        fail_input("XDMF cannot refer to a file with ':' in its name; choose another with -o");
+    if (arrays)
+        claim_arrays(arrays);
     Writer w = {out, problem, arrays, {.label = arrays}, NULL};
     w.shape =
         arena_format(&w.heavy.arena, "%d %d %d", problem->points[2], problem->points[1], problem->points[0]);

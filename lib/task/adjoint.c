@@ -1,5 +1,6 @@
 #include "control/line_search.h"
 #include "core/random.h"
+#include "gpe/watch.h"
 #include "task/steering.h"
 #include "task/tasks.h"
 
@@ -69,9 +70,13 @@ void task_adjoint(Job *job, bool check) {
     vector_scale(f->size, point.x, 1, job->ramp.values);
     evolution_show_progress(&steering.cost.evolution, "gradient",
                             (double)job->ramp.steps * (check ? 3 + 4 * DIRECTIONS : 3));
+    Watch watch = watch_start(&steering.cost.evolution, &job->ramp, job->ramp.steps);
+    watch_attach(&watch);
     point_evaluate(f, &point);
     if (isnan(point.score.cost))
         cost_fail(&steering.cost, &job->ramp);
+    watch_warn(&watch);
+    arena_free(&watch.arena);
     note("cost %.9e, infidelity %.6e, gradient norm %.6e", point.score.cost, point.score.infidelity,
          sqrt(objective_dot(f, point.gradient, point.gradient)));
 

@@ -1,6 +1,7 @@
 #include "bdg/modes.h"
 #include "core/text.h"
 #include "core/vector.h"
+#include "gpe/well.h"
 #include "problem/trap.h"
 #include "task/tasks.h"
 
@@ -16,8 +17,7 @@ static End end_named(const char *name) {
 static double slowest_dipole(const Problem *problem, const Observables *seen) {
     double slowest = INFINITY;
     for (int axis = 0; axis < problem->dimensions; axis++) {
-        double variance = pow(seen->rms[axis], 2) - pow(seen->mean[axis], 2),
-               unit = problem->hbar / problem->mass;
+        double variance = pow(seen->width[axis], 2), unit = problem->hbar / problem->mass;
         double energy =
             fmax(2 * seen->axis_kinetic[axis] + fmax(seen->interaction, 0), unit / (4 * variance));
         slowest = fmin(slowest, sqrt(unit * energy / variance));
@@ -31,24 +31,23 @@ static Background background_of(Arena *arena, Problem *problem, End end, const S
     long size = background.grid.size;
     double *phi = ARENA_NEW(arena, double, size), *interaction = ARENA_NEW(arena, double, size),
            *lowered = ARENA_NEW(arena, double, size);
-    double *variables = problem_end_variables(problem, end),
-           *trap = trap_sample(problem, &background.grid, variables);
+    Well well = well_at_end(problem, end, &background.grid, observables_mu(&state->seen));
     for (long i = 0; i < size; i++) {
         phi[i] = creal(state->psi[i]);
         interaction[i] = problem->coupling / problem->hbar * phi[i] * phi[i];
-        lowered[i] = trap[i] - observables_mu(&state->seen);
+        lowered[i] = well.trap[i] + well.floor - observables_mu(&state->seen);
         background.scale =
             fmax(background.scale, fabs(interaction[i]) > -lowered[i] ? fabs(interaction[i]) : -lowered[i]);
     }
-    free(trap);
-    free(variables);
+    free(well.trap);
     background.phi = phi;
     background.trap = lowered;
     background.interaction = interaction;
     if (problem->state[end].odd_axis >= 0)
         background.excitation = 2 * state->seen.axis_kinetic[problem->state[end].odd_axis];
     for (int axis = 0; axis < problem->dimensions; axis++)
-        if (axis_may_fold(problem, axis) && problem->points[axis] >= 8 && trap_is_even_at(problem, axis, end))
+        if (axis_may_fold(problem, axis) && problem->points[axis] >= 8 &&
+            trap_is_even_at(problem, problem->state[end].potential, axis, end))
             background.parity[grid_slot_of(&background.grid, axis)] =
                 grid_parity(problem, phi, 1, axis, 1e-8);
     return background;
@@ -90,10 +89,10 @@ static void put_modes(Archive *out, const Problem *problem, End end, Modes *mode
 void task_bdg(Job *job, const char *state_name) {
     Problem *problem = &job->problem;
     End end = end_named(state_name);
-    if (problem->state[end].samples)
-        fail_at(problem->state[end].where,
-                "modes need a stationary state, and a state from a file need not be one; "
-                "use the other --state, or remove this line");
+    if (!state_is_stationary(&problem->state[end]))
+        fail_at(problem->state[end].where, "modes need a stationary state, and a state with a file, an "
+                                           "amplitude or a phase need not be one; "
+                                           "use the other --state, or remove this line");
     double size = (double)problem_grid_size(problem);
     if ((double)problem->bdg.modes > size / 2)
         fail_input("%ld modes are too many for a grid of %.0f points; lower bdg.modes, or raise grid.points",

@@ -82,7 +82,7 @@ void descent_inherit_pairs(Descent *d, const Document *from, const Problem *prob
 void checkpoint_save(const Descent *d, const Job *job, const char *identity, const char *path) {
     Archive out = {0};
     const Point *point = &d->optimizer.point;
-    result_begin(&out, &job->problem, job->inputs, archive_text(&job->output, "history"));
+    result_begin(&out, &job->problem, &job->inputs, archive_text(&job->output, "history"));
     archive_set_attribute(&out, (Attribute){"checkpoint", identity});
     result_put_ramp(&out, &job->problem, "control", "1",
                     &(Ramp){job->ramp.controls, job->ramp.steps, point->x});
@@ -118,7 +118,7 @@ static void restore(Descent *d, const Archive *from, int controls) {
 bool checkpoint_resume(Descent *d, const char *identity, const char *path) {
     if (access(path, F_OK) != 0)
         return false;
-    Document saved = {0};
+    Document saved = {.is_checkpoint = true};
     document_read(&saved, path);
     const char *its_identity = archive_text(&saved.archive, "checkpoint");
     if (!its_identity)

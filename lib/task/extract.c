@@ -1,5 +1,7 @@
 #include "core/text.h"
+#include "core/vector.h"
 #include "gpe/deviation.h"
+#include "io/control_input.h"
 #include "problem/stage.h"
 #include "task/tasks.h"
 
@@ -104,6 +106,23 @@ static void put_shares(Job *job, Frames frames, const Archive *modes) {
     arena_free(&arena);
 }
 
+// The trajectory is there already, so nothing may be changed that it was made with.
+static void require_same_run(Job *job) {
+    const Document *run = &job->input;
+    const char *changed = stage_difference(&run->problem, &job->problem, STAGE_STATES | STAGE_TRAJECTORY, "");
+    if (changed)
+        fail_input("the trajectory in %s was made with another %s; give that setting to bec-propagate",
+                   run->label, changed);
+
+    Ramp played = ramp_new(&job->problem);
+    const char *misfit = control_from_result(&job->call.arena, run, &job->problem, &played);
+    vector_add(ramp_size(&played), played.values, -1, job->ramp.values);
+    if (misfit || vector_largest(ramp_size(&played), played.values) > 1e-9)
+        fail_input("the trajectory in %s was made with another control; give --control to bec-propagate",
+                   run->label);
+    ramp_free(&played);
+}
+
 void task_extract(Job *job, const char *modes_file) {
     if (!archive_has_group(&job->input.archive, "trajectory"))
         fail_input("%s holds no trajectory; give the output of bec-propagate", job->input.label);
@@ -112,8 +131,10 @@ void task_extract(Job *job, const char *modes_file) {
         document_open_result(&modes, modes_file);
         require_target_modes(job, &modes);
     }
-    job_take_states(job);
-    job_pass_control(job);
+    job_keep_states(job);
+    job_take_control(job);
+    require_same_run(job);
+    job_put_control(job);
     Frames frames = document_frames(&job->input, "trajectory");
     long first = first_in_hold(&job->input.problem, frames.t, frames.count, job->input.label);
     frames = (Frames){frames.count - first, frames.t + first,

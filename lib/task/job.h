@@ -9,16 +9,19 @@
 typedef struct {
     Call call;
     const char *control_file, *problem_file, *device;
-    Words settings;
+    Words settings, columns;
     long rung;
 
     Document input, other_problem, control_source;
-    Inputs *inputs;
+    Inputs inputs;
     Problem problem;
     const Backend *backend;
     const Document *control_from; // the result that gave the control, if one did
     Ramp ramp;
     const double complex *states[2];
+    unsigned folded;       // the axes that are folded, for the states and for every run between them
+    bool keeps_unfolded;   // for a run that is to break the symmetry
+    bool improves_control; // and so may replace the result that gave it
     Archive output;
 } Job;
 
@@ -32,14 +35,17 @@ void job_open(Job *job, Tool tool, int argc, char **argv);
 void job_save(const Job *job);
 void job_close(Job *job);
 
-// Each sets job->states and puts them in the output. The second takes the input's, if it has any.
+// Each sets job->states and puts them in the output. The second takes the input's if it has any, and if they
+// were found on the same points and as exactly as is asked now. The third takes the input's however they were
+// found.
 void job_solve_states(Job *job);
 void job_take_states(Job *job);
+void job_keep_states(Job *job);
 
 // Sets job->ramp from --control, else the input, else the first guess.
 void job_take_control(Job *job);
 
-// Puts job->ramp in the output, with the record of the optimization that gave it.
+// Puts job->ramp in the output, with the record of the optimization that gave it if that still holds.
 void job_put_control(Job *job);
 
 // For tools that do not use the control: passes on the one given, if it still fits.

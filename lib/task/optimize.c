@@ -1,7 +1,10 @@
 #include "control/bounds.h"
+#include "core/claims.h"
 #include "core/file.h"
 #include "core/interrupt.h"
 #include "core/random.h"
+#include "core/text.h"
+#include "gpe/watch.h"
 #include "problem/stage.h"
 #include "task/descent.h"
 #include "task/steering.h"
@@ -18,6 +21,8 @@ typedef struct {
     Descent descent;
     const char *checkpoint, *identity; // no checkpoint if NULL
     double checkpoint_every;
+    Watch watch; // over the last run that was looked at
+    Ramp watched;
 } Run;
 
 // What the start adds to the first guess must lie in the band, as well as every later step.
@@ -52,12 +57,47 @@ static const char *identity_of(Run *run, const Optimizer *o) {
     return arena_format(&job->call.arena, "%016" PRIx64, hash);
 }
 
-static const char *checkpoint_path(Job *job, const char *chosen) {
+// NULL if there is to be none.
+static const char *claim_checkpoint(Job *job, CheckpointOptions options) {
     struct stat status;
-    const char *output = job->call.output;
-    if (chosen || path_is_stream(output) || (stat(output, &status) == 0 && !S_ISREG(status.st_mode)))
-        return chosen;
-    return arena_format(&job->call.arena, "%s.checkpoint", output);
+    const char *output = job->call.output, *path = options.file;
+    if (!path && (path_is_stream(output) || (stat(output, &status) == 0 && !S_ISREG(status.st_mode)))) {
+        if (options.every != DEFAULT_CHECKPOINT_SECONDS)
+            warn("--checkpoint-every does nothing in a pipe, unless --checkpoint names a file");
+        return NULL;
+    }
+
+    // The usual name may be that of an input, since a checkpoint can give the control.
+    for (int attempt = 1; !path || (!options.file && is_claimed(path)); attempt++)
+        path = attempt == 1 ? arena_format(&job->call.arena, "%s.checkpoint", output)
+                            : arena_format(&job->call.arena, "%s.checkpoint%d", output, attempt);
+    if (path_is_stream(path))
+        fail_input("a checkpoint cannot go to standard output; name a file with --checkpoint");
+    claim_output(path, OUTPUT_OTHER, "--checkpoint");
+    return path;
+}
+
+// Has the next run looked at, which must be that of the optimizer's point.
+static void watch_next_run(Run *run) {
+    arena_free(&run->watch.arena);
+    vector_scale(ramp_size(&run->watched), run->watched.values, 1, run->descent.optimizer.point.x);
+    run->watch = watch_start(&run->steering.cost.evolution, &run->watched, run->watched.steps);
+    watch_attach(&run->watch);
+}
+
+// The first run stands for the last if the control has hardly moved, as on a ladder's finest grid.
+static void warn_of_final_run(Run *run) {
+    const double hardly = 1e-2;
+    const Optimizer *o = &run->descent.optimizer;
+    double moved = 0;
+    for (long i = 0; i < o->objective->size; i++)
+        moved = fmax(moved, fabs(o->point.x[i] - run->watched.values[i]));
+
+    if (run->watch.count == 0 || moved > hardly * vector_largest(o->objective->size, o->point.x)) {
+        watch_next_run(run);
+        o->objective->evaluate(o->objective->context, o->point.x, NULL);
+    }
+    watch_warn(&run->watch);
 }
 
 static void save(const Run *run) {
@@ -72,7 +112,6 @@ static void start(Run *run) {
     if (job->control_from)
         descent_inherit_pairs(&run->descent, job->control_from, &job->problem, &run->steering.space);
     if (run->checkpoint) {
-        file_check_writable(run->checkpoint);
         run->identity = identity_of(run, o);
         long inherited = o->pairs.count;
         o->pairs.count = 0;
@@ -83,6 +122,7 @@ static void start(Run *run) {
     // On a fine grid this alone takes a while. From then on, iterations are the measure.
     Evolution *evolution = &run->steering.cost.evolution;
     evolution_show_progress(evolution, "first gradient", 3 * (double)job->ramp.steps);
+    watch_next_run(run);
     point_evaluate(o->objective, &o->point);
     evolution_show_progress(evolution, "", 0);
     if (isnan(o->point.score.cost))
@@ -91,6 +131,9 @@ static void start(Run *run) {
     descent_record(&run->descent);
 }
 
+// Above this infidelity, the overlap with the target is too small to steer by.
+static const double NO_OVERLAP = 0.999;
+
 static const char *reason_to_stop(const Run *run) {
     const Problem *problem = &run->job->problem;
     const double *now = run->descent.record[run->descent.rows - 1];
@@ -98,7 +141,8 @@ static const char *reason_to_stop(const Run *run) {
         return "reached the goal";
     if (now[RECORD_GRADIENT_NORM] <=
         problem->optimize.tolerance * run->descent.record[0][RECORD_GRADIENT_NORM])
-        return "converged: the gradient fell below the tolerance";
+        return now[RECORD_INFIDELITY] > NO_OVERLAP ? "stalled: the cost has no slope"
+                                                   : "converged: the gradient fell below the tolerance";
     return run->descent.rows > problem->optimize.iterations ? "reached the iteration limit" : NULL;
 }
 
@@ -123,11 +167,32 @@ static const char *descend(Run *run) {
             interrupt_obey();
         }
         if (!moved)
-            return "converged: the line search finds no lower cost";
+            return "stalled: the line search finds no lower cost";
         progress_update(&progress, (double)(d->rows - 1 - first) / (double)(limit - first),
                         "iteration %ld, infidelity %.3e", d->rows - 1, d->optimizer.point.score.infidelity);
     }
     return reason_to_stop(run);
+}
+
+// A stall at a minimum is only rounding. Any other has a cause that the user can remove.
+static void warn_of_stall(const Run *run, const char *reason) {
+    const double at_minimum = 1e-3; // of the first gradient
+    const double *first = run->descent.record[0], *last = run->descent.record[run->descent.rows - 1];
+    const Problem *problem = &run->job->problem;
+    if (!text_starts(reason, "stalled"))
+        return;
+
+    if (run->steering.cost.infinite_slope)
+        warn("the descent stalled at an infidelity of %.3e: %s", last[RECORD_INFIDELITY],
+             run->steering.cost.infinite_slope);
+    else if (last[RECORD_INFIDELITY] > NO_OVERLAP)
+        warn("the descent stalled with the state still far from its target; try another first guess, "
+             "optimize.seed, or optimize.cost = energy");
+    else if (last[RECORD_GRADIENT_NORM] > at_minimum * first[RECORD_GRADIENT_NORM] &&
+             last[RECORD_INFIDELITY] > 1e-2 && !problem->source.rung)
+        warn("the descent stalled at an infidelity of %.3e; look for a kink in V along the controls, or try "
+             "optimize.seed",
+             last[RECORD_INFIDELITY]);
 }
 
 static void put_result(Run *run, const char *reason) {
@@ -158,11 +223,14 @@ void task_optimize(Job *job, CheckpointOptions options) {
     memory_require(8.0 * problem->control_count * (double)problem->steps *
                        (12 + 8 * fmin((double)pairs, (double)problem->optimize.iterations)),
                    "the optimizer", "use a longer grid.step or fewer optimize.pairs");
+    job->improves_control = true;
     job_take_control(job);
+    Run run = {.job = job,
+               .checkpoint = claim_checkpoint(job, options),
+               .checkpoint_every = options.every,
+               .watched = ramp_new(problem)};
     job_take_states(job);
     double started = clock_seconds();
-    Run run = {
-        .job = job, .checkpoint = checkpoint_path(job, options.file), .checkpoint_every = options.every};
     steering_open(&run.steering, job, true);
     Descent *d = &run.descent;
     d->optimizer = optimizer_new(&run.steering.objective, method, pairs);
@@ -171,7 +239,11 @@ void task_optimize(Job *job, CheckpointOptions options) {
     note("%s after %ld iterations of %s (%ld evaluations, %.1f s): infidelity %.3e, from %.3e", reason,
          d->rows - 1, method->name, d->optimizer.evaluations, clock_seconds() - started,
          d->optimizer.point.score.infidelity, d->record[0][RECORD_INFIDELITY]);
+    warn_of_stall(&run, reason);
+    warn_of_final_run(&run);
     put_result(&run, reason);
+    arena_free(&run.watch.arena);
+    ramp_free(&run.watched);
     optimizer_free(&d->optimizer);
     arena_free(&d->arena);
     steering_close(&run.steering);

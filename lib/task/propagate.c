@@ -2,8 +2,6 @@
 #include "gpe/trajectory.h"
 #include "task/tasks.h"
 
-#include <string.h>
-
 static void put_trajectory(Archive *out, const Problem *problem, const Trajectory *run) {
     const char *group = "trajectory", *second = result_unit(problem, "s"), *metre = result_unit(problem, "m");
     archive_put_scale(out, group, "t", second, run->count, run->t);
@@ -29,9 +27,12 @@ void task_propagate(Job *job, PropagateOptions options) {
     double steps = (double)options.substeps * (double)(problem->steps + problem->hold_steps);
     if (options.substeps < 1 || steps > 2.0 * MAX_STEPS)
         fail_input("--substeps must be 1 or more, and keep the run under %ld steps", 2 * MAX_STEPS);
+    if (options.noise == 0 && options.seed != DEFAULT_NOISE_SEED)
+        warn("--seed does nothing without --noise; to vary the first guess, use --set optimize.seed=N");
+    job->keeps_unfolded = options.noise > 0;
     job_take_states(job);
     Ramp guess = ramp_first_guess(problem);
-    bool is_guess = memcmp(guess.values, job->ramp.values, ramp_size(&guess) * sizeof(double)) == 0;
+    bool is_guess = ramp_is_first_guess(&job->ramp, problem);
     TrajectoryPlan plan = {job_evolution_plan(job), options.noise, options.seed,
                            is_guess || options.no_guess ? NULL : &guess};
     plan.evolution.substeps = options.substeps;

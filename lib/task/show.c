@@ -1,5 +1,6 @@
 #include "task/show.h"
 
+#include "core/claims.h"
 #include "core/file.h"
 #include "report/csv.h"
 #include "report/runs.h"
@@ -31,6 +32,14 @@ void task_show(Job *job, ShowOptions options, Buffer *out) {
                    "--sweep; see --help");
     if (options.rate && !control)
         fail_input("--rate goes with --csv control; add that, or see --help");
+    if (!control && (job->control_file || job->problem_file || job->settings.count || job->rung >= 0))
+        warn("only --csv control heeds --control, --problem, --set and --rung; this shows the result as it "
+             "was made");
+
+    options.value = !several && files.count == 2 ? files.items[1] : options.value;
+    bool is_problem = options.value && path_is_within(options.value, "problem");
+    claim_output(job->call.output, is_problem ? OUTPUT_PROBLEM : OUTPUT_TEXT, "-o");
+
     if (options.ladder) {
         runs_ladder(out, files);
     } else if (options.sweep) {
@@ -41,7 +50,6 @@ void task_show(Job *job, ShowOptions options, Buffer *out) {
         csv_control(out, &job->problem, &job->ramp, options.rate);
     } else {
         job_read(job);
-        options.value = files.count == 2 ? files.items[1] : options.value;
         show_result(job, options, out);
     }
 }

@@ -44,6 +44,13 @@ void steering_open(Steering *s, Job *job, bool limited) {
                             limited ? problem->optimize.bandwidth : 0),
                     {ramp_size(&job->ramp), s, evaluate, dot, riesz, .noise = problem->single ? 2e-6 : 0},
                     NULL};
+
+    // Measured: a gradient takes about as long, for each point and step, as so many multiplications in a dot
+    // product.
+    const double work_per_point = 150;
+    s->objective.work =
+        work_per_point * (double)s->cost.evolution.model.space->grid.size * (double)problem->steps;
+    s->objective.chain_length = s->space.harmonics ? 0 : problem->steps + 1;
     if (limited)
         spread_bounds(s);
 }

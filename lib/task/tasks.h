@@ -3,6 +3,8 @@
 
 #include "task/job.h"
 
+enum { DEFAULT_NOISE_SEED = 1, DEFAULT_CHECKPOINT_SECONDS = 30 };
+
 typedef struct {
     double noise;
     long seed, substeps;

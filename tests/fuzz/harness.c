@@ -1,12 +1,12 @@
 #include "harness.h"
 
-static const Samples *load(void *context, const char *file, const char *dataset, Where where) {
-    static const double x[] = {-2, -1, 0.5, 2}, values[16] = {1, 2, 4, 8, 3};
-    static const Samples line = {1, {4}, {x}, .values = values},
-                         plane = {2, {4, 4}, {x, x}, .values = values};
+static const Samples *load(void *context, DataRequest request) {
+    static const double x[] = {-2, -1, 0.5, 2}, values[64] = {1, 2, 4, 8, 3};
+    static const Samples by_rank[] = {{1, {4}, {x}, .values = values},
+                                      {2, {4, 4}, {x, x}, .axis = {1, 0}, .values = values},
+                                      {3, {4, 4, 4}, {x, x, x}, .axis = {0, 1, 2}, .values = values}};
     (void)context;
-    (void)where;
-    return *file == *dataset ? &plane : &line;
+    return &by_rank[request.rank - 1];
 }
 
 const Loader fuzz_loader = {load, NULL};

@@ -6,5 +6,5 @@ void fuzz_one(Problem *problem, const char *bytes, size_t size) {
     const char *text = text_decode(&problem->arena, bytes, size, "input");
     problem_read(problem, &(ProblemSource){"input", text, .rung = (long)(size % 2), .loader = fuzz_loader});
     trap_is_always_even(problem, 0);
-    trap_is_even_at(problem, 0, END_TARGET);
+    trap_is_even_at(problem, problem->potential, 0, END_TARGET);
 }

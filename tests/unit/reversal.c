@@ -12,9 +12,10 @@ static const char text[] = "[atoms]\nunits = natural\ncoupling = 30\n[controls]\
 int main(void) {
     Problem problem = {0};
     problem_read(&problem, &(ProblemSource){"test", text});
-    State initial = state_solve(&problem, &cpu_backend, END_INITIAL),
-          target = state_solve(&problem, &cpu_backend, END_TARGET);
-    Cost cost = cost_open(&problem, (EvolutionPlan){&cpu_backend, initial.psi, target.psi, true});
+    State states[2];
+    unsigned folded = states_solve(&problem, &cpu_backend, problem_foldable(&problem), states);
+    State initial = states[END_INITIAL], target = states[END_TARGET];
+    Cost cost = cost_open(&problem, (EvolutionPlan){&cpu_backend, initial.psi, target.psi, folded, true});
     Ramp ramp = ramp_first_guess(&problem), derivative = ramp_new(&problem);
     CHECK(!evolution_has_tape(&cost.evolution), "the states are stored");
     CHECK(cost_evaluate(&cost, &ramp, derivative.values).infidelity > 0.1, "the state hardly moves");

@@ -1,3 +1,4 @@
+#include "core/claims.h"
 #include "core/file.h"
 #include "problem/stage.h"
 #include "report/explain.h"
@@ -27,14 +28,15 @@ int main(int argc, char **argv) {
     };
     Buffer text = {0};
     job_parse(&job, tool, argc, argv);
+    claim_output(job.call.output, OUTPUT_TEXT, "-o");
     if (ladder)
         ladder_path_print(&text);
     else
         job_read(&job);
     if (job.control_file)
         job_take_control(&job);
-    for (int r = 0; rungs && r < job.problem.keys.rung_count; r++)
-        buffer_print(&text, "%d\n", job.problem.keys.rungs[r]);
+    if (rungs)
+        explain_rungs(&text, &job.problem);
     if (stage)
         stage_print(&text, &job.problem, stage_named(stage));
     if (!ladder && !rungs && !stage)

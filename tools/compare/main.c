@@ -1,3 +1,4 @@
+#include "core/claims.h"
 #include "core/file.h"
 #include "report/compare.h"
 
@@ -26,6 +27,7 @@ int main(int argc, char **argv) {
     options_parse(&tool, argc, argv, &call);
     if (call.operands.count < 2)
         fail_input("give two results to compare; see --help");
+    claim_output(call.output, OUTPUT_TEXT, "-o");
     Document a = {0}, b = {0};
     document_open_result(&a, call.operands.items[0]);
     document_open_result(&b, call.operands.items[1]);

@@ -2,7 +2,7 @@
 
 int main(int argc, char **argv) {
     Job job = {0};
-    CheckpointOptions checkpoint = {.every = 30};
+    CheckpointOptions checkpoint = {.every = DEFAULT_CHECKPOINT_SECONDS};
     const Option options[] = {
         {"--checkpoint", "FILE",
          "where to keep the run's state; otherwise the output's name plus .checkpoint",

@@ -1,3 +1,4 @@
+#include "core/claims.h"
 #include "core/file.h"
 #include "report/figures.h"
 
@@ -25,8 +26,10 @@ int main(int argc, char **argv) {
     options_parse(&tool, argc, argv, &call);
     if (sweep ? call.operands.count == 0 : call.operands.count > 1)
         fail_input("give one input, or several and --sweep; see --help");
+    if (sweep && other)
+        warn("--beside does nothing with --sweep");
     file_refuse_terminal(call.output);
-    file_check_writable(call.output);
+    claim_output(call.output, OUTPUT_OTHER, "-o");
 
     Figure figure = {0};
     Document result = {0}, beside = {0};

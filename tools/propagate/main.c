@@ -2,7 +2,7 @@
 
 int main(int argc, char **argv) {
     Job job = {0};
-    PropagateOptions chosen = {.seed = 1, .substeps = 1};
+    PropagateOptions chosen = {.seed = DEFAULT_NOISE_SEED, .substeps = 1};
     const Option options[] = {
         {"--no-guess", NULL, "do not also run the first guess, which the figure shows for comparison",
          .flag = &chosen.no_guess},

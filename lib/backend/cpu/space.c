@@ -3,6 +3,7 @@
 #include "backend/cpu/team.h"
 #include "backend/cpu/tile_fft.h"
 #include "backend/kernel_maths.h"
+#include "core/threads.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -80,7 +81,7 @@ static Sums run(Space *base, const KernelCall *call) {
     const CpuSpace *space = (const CpuSpace *)base;
     long size = base->grid.size, parts = size < 1024L * PARTS ? size / 1024 + 1 : PARTS;
     Sums partial[PARTS], total = {{0}};
-#pragma omp parallel for num_threads(space->threads)
+#pragma omp parallel for num_threads(threads_now(space->threads))
     for (long part = 0; part < parts; part++)
         switch (call->kind) {
 #define RUN_KERNEL(name, sums)                                                                               \
@@ -115,7 +116,7 @@ static void transform(Space *base, Field *field, bool forward) {
     for (const TileFft *fft = space->fft; fft < space->fft + 3; fft++) {
         Lines lines = fft->lines;
         long total = lines.length > 1 ? base->grid.size / lines.length : 0;
-#pragma omp parallel for num_threads(space->threads)
+#pragma omp parallel for num_threads(threads_now(space->threads))
         for (long line = 0; line < total; line += fft->width) {
             long start =
                 line / lines.count * lines.count * lines.length + line % lines.count * lines.line_stride;

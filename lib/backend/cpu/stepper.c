@@ -7,6 +7,7 @@
 #include "backend/cpu/team.h"
 #include "backend/cpu/vector.h"
 #include "backend/phase.h"
+#include "core/threads.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -24,7 +25,7 @@ typedef struct {
     Evaluator *evaluator;
     Complex *wave[2], *tape, **tiles;
     double *kept;    // [output][plane][point]: V and its derivatives at the step just visited
-    double *partial; // [plane][step][control]
+    double *partial; // [plane][step][sum]: the sensitivity to each control, or the overlap
 } CpuStepper;
 
 // One node of a stretch, as one thread sees it.
@@ -57,12 +58,12 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     Lines lines[3] = {{n[0], layout->plane_stride, CHUNK, 1},
                       {n[1], layout->pitch, layout->pitch, 1},
                       {n[2], 1, n[1] * s->group, s->group > 1 ? layout->plane_stride : layout->pitch}};
-    for (int backward = 0; backward <= plan->adjoint; backward++) {
+    for (int backward = 0; backward <= plan->adjoint; backward++)
         for (int slot = 0; slot < 3; slot++)
             s->kinetic[backward][slot] =
                 kinetic_new(grid, slot, backward ? -plan->step : plan->step, lines[slot]);
-        s->wave[backward] = ARENA_NEW(&s->arena, Complex, field_size(s));
-    }
+    for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
+        s->wave[wave] = ARENA_NEW(&s->arena, Complex, field_size(s));
     s->evaluator = evaluator_new(plan->program, grid, *layout, s->threads);
     s->across = ARENA_NEW(&s->arena, Share, 2L * s->threads);
     s->within = s->across + s->threads;
@@ -70,7 +71,8 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     for (int thread = 0; thread < s->threads; thread++)
         s->tiles[thread] = ARENA_NEW(&s->arena, Complex, ((long)n[0] + n[1] + n[2]) * TILE_WIDTH);
     s->kept = ARENA_NEW(&s->arena, double, plan->program->output_count * s->planes * layout->plane);
-    s->partial = ARENA_NEW(&s->arena, double, s->planes *MAX_STRETCH *(plan->program->output_count - 1));
+    s->partial =
+        ARENA_NEW(&s->arena, double, s->planes *MAX_STRETCH *(plan->program->output_count + OVERLAP_SUMS));
     s->tape = ARENA_NEW(&s->arena, Complex, plan->tape_slots * grid->size);
     return &s->base;
 }
@@ -121,18 +123,20 @@ static void potential(Stepper *stepper, const double *uniforms, Field *out) {
     const CpuStepper *s = (const CpuStepper *)stepper;
     long rows = stepper->space->grid.slot[1].count, length = stepper->space->grid.slot[2].count;
     double complex *values = (double complex *)out;
-    double scale = 1 / stepper->plan.hbar;
+    double *padded = NEW(double, s->layout.plane), per_hbar = 1 / stepper->plan.hbar;
+
     evaluator_set_uniforms(s->evaluator, 0, uniforms);
     for (long plane = 0; plane < s->planes; plane++) {
         for (long start = 0; start < s->layout.plane; start += BLOCK) {
             evaluator_run(s->evaluator, 0, plane, start, block_size(s, start), false);
-            memcpy(s->kept + start, evaluator_output(s->evaluator, 0, 0),
+            memcpy(padded + start, evaluator_output(s->evaluator, 0, 0),
                    block_size(s, start) * sizeof(double));
         }
         for (long row = 0; row < rows; row++)
             for (long i = 0; i < length; i++)
-                *values++ = s->kept[row * s->layout.pitch + i] * scale;
+                *values++ = padded[row * s->layout.pitch + i] * per_hbar;
     }
+    free(padded);
 }
 
 // The trap's part of the phase for a block. Leaves the fresh V as the kept one.
@@ -158,6 +162,24 @@ static void forward_block(PhaseRates rates, const Real *restrict turns, Real *re
         psi[2 * i] = z.re;
         psi[2 * i + 1] = z.im;
     }
+}
+
+static void overlap_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi,
+                          const Real *restrict chi, long count, double *sums) {
+    double re = 0, im = 0, norm = 0;
+#pragma omp simd reduction(+ : re, im, norm)
+    for (long i = 0; i < count; i++) {
+        PhaseOverlap found = phase_with_overlap(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
+                                                (Complex){chi[2 * i], chi[2 * i + 1]});
+        psi[2 * i] = found.psi.re;
+        psi[2 * i + 1] = found.psi.im;
+        re += found.re;
+        im += found.im;
+        norm += found.norm;
+    }
+    sums[OVERLAP_RE] += re;
+    sums[OVERLAP_IM] += im;
+    sums[OVERLAP_NORM] += norm;
 }
 
 // Turns go in, and the sensitivities s come out in their place.
@@ -221,6 +243,10 @@ static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
             backward_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at),
                            (Real *)(s->wave[WAVE_CHI] + at), count);
             gather_block(s, pass, plane, start, count, turns);
+        } else if (pass->visit.takes_overlap) {
+            overlap_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at),
+                          (Real *)(s->wave[WAVE_CHI] + at), count,
+                          s->partial + (plane * MAX_STRETCH + pass->visit.node) * OVERLAP_SUMS);
         } else {
             forward_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at), count);
         }
@@ -265,37 +291,45 @@ static Pass plan_pass(const CpuStepper *s, const Stretch *stretch, bool backward
     return pass;
 }
 
-static void sweep(CpuStepper *s, const Stretch *stretch, bool backward) {
-    for (int thread = 0; thread < s->threads; thread++)
-        share_reset(&s->within[thread]);
-#pragma omp parallel num_threads(s->threads)
-    for (int visited = 0, threads = omp_get_num_threads(); visited <= stretch->steps; visited++) {
+static void make_visits(CpuStepper *s, const Stretch *stretch, bool backward, int first, int end) {
+#pragma omp parallel num_threads(threads_now(s->threads))
+    for (int visited = first, threads = omp_get_num_threads(); visited < end; visited++) {
         Pass pass = plan_pass(s, stretch, backward, visited);
-        if (pass.visit.has_kept) {
-            share_reset(&s->across[pass.thread]);
-            barrier_wait(&s->barrier, threads);
-            share_reset(&s->within[pass.thread]);
-            if (s->planes > 1)
-                pass_across_planes(s, &pass, threads);
-            barrier_wait(&s->barrier, threads);
-        }
+        share_reset(&s->across[pass.thread]);
+        barrier_wait(&s->barrier, threads);
+
+        share_reset(&s->within[pass.thread]);
+        if (pass.visit.has_kept && s->planes > 1)
+            pass_across_planes(s, &pass, threads);
+        barrier_wait(&s->barrier, threads);
+
         pass_within_planes(s, &pass, threads);
     }
 }
 
+// `totals` gets `width` sums for each step, added plane by plane in a fixed order.
+static void sweep(CpuStepper *s, const Stretch *stretch, bool backward, long width, double *totals) {
+    // Some milliseconds of work, after which the number of threads may change.
+    enum { POINTS_PER_TEAM = 500000 };
+    long count = stretch->steps * width;
+    for (long plane = 0; plane < s->planes; plane++)
+        memset(s->partial + plane * MAX_STRETCH * width, 0, count * sizeof(double));
+
+    int batch = 1 + (int)(POINTS_PER_TEAM / s->base.space->grid.size), end = stretch->end_visit;
+    for (int first = stretch->first_visit; first < end; first += batch)
+        make_visits(s, stretch, backward, first, first + batch < end ? first + batch : end);
+
+    for (long plane = 0; plane < s->planes; plane++)
+        for (long i = 0; i < count; i++)
+            totals[i] = (plane ? totals[i] : 0) + s->partial[plane * MAX_STRETCH * width + i];
+}
+
 static void forward(Stepper *stepper, const Stretch *stretch) {
-    sweep((CpuStepper *)stepper, stretch, false);
+    sweep((CpuStepper *)stepper, stretch, false, stretch->overlaps ? OVERLAP_SUMS : 0, stretch->overlaps);
 }
 
 static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivity) {
-    CpuStepper *s = (CpuStepper *)stepper;
-    long controls = stepper->plan.program->output_count - 1, count = stretch->steps * controls;
-    memset(s->partial, 0, s->planes * MAX_STRETCH * controls * sizeof(double));
-    sweep(s, stretch, true);
-    memset(sensitivity, 0, count * sizeof(double));
-    for (long plane = 0; plane < s->planes; plane++)
-        for (long i = 0; i < count; i++)
-            sensitivity[i] += s->partial[plane * MAX_STRETCH * controls + i];
+    sweep((CpuStepper *)stepper, stretch, true, stepper->plan.program->output_count - 1, sensitivity);
 }
 
 const StepperOps PRECISE(cpu_stepper) = {create, destroy, load, store, forward, backward, potential};

@@ -1,6 +1,6 @@
 #include "backend/cpu/team.h"
 
-#include "backend/backend.h"
+#include "core/threads.h"
 
 #include <sched.h>
 
@@ -37,7 +37,7 @@ void share_reset(Share *share) {
 
 int team_size(long points, long parts) {
     enum { LEAST_POINTS = 2000 };
-    long size = backend_threads();
+    long size = threads_most();
     size = size < parts ? size : parts;
     size = size < points / LEAST_POINTS ? size : points / LEAST_POINTS;
     return size > 1 ? (int)size : 1;

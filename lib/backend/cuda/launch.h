@@ -49,7 +49,7 @@ typedef struct {
 typedef void (*Kernel)(Launch);
 
 typedef struct {
-    Kernel load, store, potential, kinetic, forward, backward;
+    Kernel load, store, potential, kinetic, forward, overlap, backward;
 } StepKernels;
 
 #ifdef __cplusplus

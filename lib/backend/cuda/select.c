@@ -34,7 +34,7 @@ static void run_probe(const Backend *backend, const Grid *grid, const Program *p
     field_normalize(space, field);
     stepper->ops->load(stepper, WAVE_PSI, field);
     stepper->ops->load(stepper, WAVE_CHI, field);
-    Stretch stretch = {STEPS, uniforms, -1};
+    Stretch stretch = {STEPS, uniforms, .tape = -1, .end_visit = STEPS + 1};
     stepper->ops->forward(stepper, &stretch);
     stepper->ops->store(stepper, field);
     stepper->ops->backward(stepper, &stretch, (double *)(found + grid->size));

@@ -50,6 +50,24 @@ KERNEL(step_forward) {
     }
 }
 
+KERNEL(step_overlap) {
+    const PhaseLaunch *phase = &launch.phase;
+    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->coupling);
+    Complex *psi = (Complex *)phase->psi;
+    double re = 0, im = 0, norm = 0;
+    FOR_EACH_POINT(launch.grid) {
+        PhaseOverlap found = phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
+                                                psi[i], ((const Complex *)phase->chi)[i]);
+        psi[i] = found.psi;
+        re += found.re;
+        im += found.im;
+        norm += found.norm;
+    }
+    phase->sums[OVERLAP_RE * thread_count() + thread_number()] = re;
+    phase->sums[OVERLAP_IM * thread_count() + thread_number()] = im;
+    phase->sums[OVERLAP_NORM * thread_count() + thread_number()] = norm;
+}
+
 // A step's sum has a part from each of its nodes. A thread carries the first to the next launch, which
 // completes it.
 KERNEL(step_backward) {
@@ -129,5 +147,5 @@ KERNEL(step_potential) {
     }
 }
 
-const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential,
-                                                step_kinetic, step_forward, step_backward};
+const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential, step_kinetic,
+                                                step_forward, step_overlap, step_backward};

@@ -14,7 +14,7 @@ typedef struct {
     MapLaunch kinetic[2]; // [backward]
     DeviceFft fft;
     Complex *spectrum, *tape;
-    double *uniforms, *work, *sensitivity;
+    double *uniforms, *work, *totals;
 } CudaStepper;
 
 static const StepKernels *const kernels = &PRECISE(cuda_step_kernels);
@@ -62,18 +62,19 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     PhaseLaunch *phase = &s->launch.phase;
     *phase = (PhaseLaunch){.hbar = plan->hbar, .coupling = plan->coupling, .controls = controls};
     phase->psi = own(s, size, sizeof(Complex), NULL);
-    phase->chi = own(s, plan->adjoint ? size : 0, sizeof(Complex), NULL);
+    phase->chi = own(s, size, sizeof(Complex), NULL);
     phase->kept = own(s, (controls + 1) * size, sizeof(double), NULL);
     phase->carried = own(s, controls * threads, sizeof(double), NULL);
-    phase->sums = own(s, controls * threads, sizeof(double), NULL);
+    long sums = controls + OVERLAP_SUMS; // room for either kind
+    phase->sums = own(s, sums * threads, sizeof(double), NULL);
     for (int backward = 0; backward <= plan->adjoint; backward++)
         s->kinetic[backward] = upload_kinetic(s, &space->grid, backward ? -plan->step : plan->step);
     s->fft = device_fft_plan(&space->grid, plan->single);
     s->spectrum = own(s, size, sizeof(Complex), NULL);
     s->tape = own(s, plan->tape_slots * size, sizeof(Complex), NULL);
     s->uniforms = own(s, (long)MAX_STRETCH * plan->program->uniform_count, sizeof(double), NULL);
-    s->work = own(s, controls * SUM_PARTS, sizeof(double), NULL);
-    s->sensitivity = own(s, controls * MAX_STRETCH, sizeof(double), NULL);
+    s->work = own(s, sums * SUM_PARTS, sizeof(double), NULL);
+    s->totals = own(s, sums * MAX_STRETCH, sizeof(double), NULL);
     return &s->base;
 }
 
@@ -124,7 +125,7 @@ static void sweep(const CudaStepper *s, const Stretch *stretch, bool backward) {
     Launch launch = s->launch;
     PhaseLaunch *phase = &launch.phase;
     device_upload(s->uniforms, stretch->uniforms, stretch->steps * width * sizeof(double));
-    for (int visited = 0; visited <= stretch->steps; visited++) {
+    for (int visited = stretch->first_visit; visited < stretch->end_visit; visited++) {
         Visit visit = stretch_visit(&s->base.plan, stretch, backward, visited);
         if (visit.moves[WAVE_PSI])
             kinetic_step(s, phase->psi, backward);
@@ -135,21 +136,30 @@ static void sweep(const CudaStepper *s, const Stretch *stretch, bool backward) {
         phase->has_fresh = visit.has_fresh;
         phase->tape = visit.tape_slot >= 0 ? s->tape + visit.tape_slot * size : NULL;
         launch.program.uniforms = s->uniforms + visit.fresh_step * width;
-        device_launch(backward ? kernels->backward : kernels->forward, size, &launch);
+        device_launch(backward              ? kernels->backward
+                      : visit.takes_overlap ? kernels->overlap
+                                            : kernels->forward,
+                      size, &launch);
+        if (visit.takes_overlap)
+            device_sum(phase->sums, OVERLAP_SUMS, device_threads(size), s->work,
+                       s->totals + (long)visit.node * OVERLAP_SUMS);
         if (backward && visit.has_kept && phase->controls > 0)
             device_sum(phase->sums, phase->controls, device_threads(size), s->work,
-                       s->sensitivity + visit.node * phase->controls);
+                       s->totals + visit.node * phase->controls);
     }
 }
 
 static void forward(Stepper *stepper, const Stretch *stretch) {
-    sweep((CudaStepper *)stepper, stretch, false);
+    const CudaStepper *s = (const CudaStepper *)stepper;
+    sweep(s, stretch, false);
+    if (stretch->overlaps)
+        device_download(stretch->overlaps, s->totals, sizeof(double) * OVERLAP_SUMS * stretch->steps);
 }
 
 static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivity) {
     const CudaStepper *s = (const CudaStepper *)stepper;
     sweep(s, stretch, true);
-    device_download(sensitivity, s->sensitivity, stretch->steps * s->launch.phase.controls * sizeof(double));
+    device_download(sensitivity, s->totals, stretch->steps * s->launch.phase.controls * sizeof(double));
 }
 
 const StepperOps PRECISE(cuda_stepper) = {create, destroy, load, store, forward, backward, potential};

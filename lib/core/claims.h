@@ -1,0 +1,19 @@
+// Keeps what a call writes from replacing anything that would be lost: a file that the call reads, another of
+// its outputs, a problem file, or a table. A path that is NULL or "-" is the standard stream.
+#pragma once
+
+#include <stdbool.h>
+
+typedef enum {
+    OUTPUT_RESULT,  // may replace the result that it was made from
+    OUTPUT_OTHER,   // a figure, a side file or a checkpoint
+    OUTPUT_TEXT,    // may replace a table that the call does not read
+    OUTPUT_PROBLEM, // may also replace such a problem file
+} OutputKind;
+
+// Each fails on a clash with an earlier claim. `option` is the one that chose the path. An output that cannot
+// be written fails too.
+void claim_input(const char *path, bool is_own_result);
+void claim_output(const char *path, OutputKind kind, const char *option);
+
+bool is_claimed(const char *path);

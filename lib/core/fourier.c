@@ -1,0 +1,37 @@
+#include "core/fourier.h"
+
+#include "core/memory.h"
+
+#include <fftw3.h>
+#include <stdlib.h>
+
+// Estimated plans round alike in every run, and leave the arrays alone while they are made.
+static const unsigned PLANNING = FFTW_ESTIMATE | FFTW_UNALIGNED;
+
+static fftw_plan checked(fftw_plan plan, long count) {
+    if (!plan)
+        fail_run("FFTW has no plan for %ld points; choose another grid.step or other grid.points", count);
+    return plan;
+}
+
+void fourier_transform(double complex *x, long count) {
+    fftw_plan plan = checked(fftw_plan_dft_1d((int)count, x, x, FFTW_FORWARD, PLANNING), count);
+    fftw_execute(plan);
+    fftw_destroy_plan(plan);
+}
+
+SineTransform *sine_transform_new(long count) {
+    double *model = NEW(double, count);
+    fftw_plan plan = checked(fftw_plan_r2r_1d((int)count, model, model, FFTW_RODFT00, PLANNING), count);
+    free(model);
+    return (SineTransform *)plan;
+}
+
+void sine_transform_free(SineTransform *transform) {
+    if (transform)
+        fftw_destroy_plan((fftw_plan)transform);
+}
+
+void sine_transform(SineTransform *transform, double *x) {
+    fftw_execute_r2r((fftw_plan)transform, x, x);
+}

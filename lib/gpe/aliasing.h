@@ -1,0 +1,21 @@
+// What the grid and the step cannot see. The state never feels a barrier between two points, or a pulse
+// between two steps, so it cannot tell of them. V can be asked there.
+#pragma once
+
+#include "backend/grid.h"
+#include "problem/ramp.h"
+
+// Raises `share`, by axis, to the square of the error that sampling makes in V where the atoms are, over
+// `response`. `variables` gives t and the controls, and `psi` is on the grid's points.
+void aliasing_in_space(const Problem *problem, int potential, double *variables, const Grid *grid,
+                       const double complex *psi, double response, double share[3]);
+
+// Where the cloud was at some node.
+typedef struct {
+    double node, mean[3], width[3];
+} Sighting;
+
+// About the share of the atoms that the steps' error in V excites during the ramp. The sightings are in
+// order. Each of the ramp's steps is cut into `substeps`.
+double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps, const Sighting *sightings,
+                        long count, double response);

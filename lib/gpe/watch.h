@@ -1,0 +1,39 @@
+// Looks at a run now and then, and says at the end what the box, the grid or the step did not hold.
+#pragma once
+
+#include "gpe/aliasing.h"
+#include "gpe/evolution.h"
+
+typedef struct {
+    Arena arena;
+    Evolution *evolution;
+    const Ramp *ramp;
+    long last_node, inspected; // the run's end, and the node of the last close look
+
+    Sighting *sightings;
+    long count;
+    Observables first, worst; // the worst has the largest weights at the edge and at high wave numbers
+    double edge_node[3];      // where it had those at the edge
+    double response;
+    double aliasing[3];
+    unsigned periodic, level; // see Periodicity; all through the run
+
+    bool has_walls;     // V rises far beyond what a step resolves
+    double wall_energy; // the most that lay in them, over `response`
+    double wall_remedy; // a height for them that the step does resolve, over hbar
+} Watch;
+
+// Nodes are the evolution's. Release with arena_free().
+Watch watch_start(Evolution *evolution, const Ramp *ramp, long last_node);
+
+// With the state at that node in evolution->psi. Spoils evolution->work.
+void watch_look(Watch *watch, long node, const Observables *seen);
+
+// Has the next evolution_advance() look by itself, so seldom that it costs little.
+void watch_attach(Watch *watch);
+
+// If there are walls: the energy over hbar of evolution->psi in `trap`, with them cut to the height that a
+// step resolves. Only the step's error puts atoms higher, and those few would swamp the sum.
+double watch_trap_energy(Watch *watch, const Field *trap);
+
+void watch_warn(const Watch *watch);

@@ -1,0 +1,26 @@
+// The well that holds a state. Under gravity V falls without end, and the lowest state in a box would lie on
+// its floor. So for stationary states, V is raised to the level of the rim everywhere outside the wells. That
+// leaves a confining V as it is.
+#pragma once
+
+#include "gpe/flood.h"
+
+// Energies are over hbar.
+typedef struct {
+    double *trap;      // at the grid's points, less `floor`
+    double floor, rim; // the rim is infinite if V has no well
+    long lowest;       // the point at the floor
+    int basins;        // how many wells are left as they are
+    unsigned periodic; // a bit for each axis without an edge
+} Well;
+
+// V / hbar at the grid's points; `variables` gives t and the controls. Fails, with the place, if it is not
+// finite. Release with free().
+double *trap_sample(const Problem *problem, int potential, const Grid *grid, double *variables);
+void trap_require_finite(const Problem *problem, int potential, const Grid *grid, double *variables);
+
+// Wells whose rim lies below `mu` would spill, and are filled in. Release with free(well.trap).
+Well well_find(const Problem *problem, int potential, const Grid *grid, double *variables, double mu);
+
+// That of the state at one end of the ramp.
+Well well_at_end(const Problem *problem, End end, const Grid *grid, double mu);

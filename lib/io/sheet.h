@@ -1,0 +1,34 @@
+// Rows of numbers under any number of lines of heading, as spreadsheets, oscilloscopes and numpy.savetxt
+// write them.
+#pragma once
+
+#include "io/cells.h"
+
+typedef struct {
+    Arena *arena;
+    const char *file;
+    char **lines;
+    int line_count, first_row; // lines count from 0 here
+    int first_column, width;   // the cells that the first row fills
+    char delimiter;
+    Cells *cells; // of the line last split
+} Sheet;
+
+// Without rows, first_row is line_count.
+Sheet sheet_open(Arena *arena, const char *bytes, size_t size, const char *file);
+
+Where sheet_place(const Sheet *sheet, int line);
+
+// Each fills sheet->cells. A cell that the line lacks is "".
+void sheet_split_row(const Sheet *sheet, int line);
+void sheet_split_heading(const Sheet *sheet, int line);
+const char *sheet_cell(const Sheet *sheet, int column);
+
+typedef struct {
+    long rows;
+    double **values; // [column asked for][row]
+    int *lines;      // of each row
+} SheetColumns;
+
+// Fails at any of their cells that holds no plain number.
+SheetColumns sheet_read(const Sheet *sheet, const int *columns, int count);

@@ -1,0 +1,128 @@
+// The control of a job: from --control, carried by the input, or the first guess.
+#include "task/job.h"
+
+#include "core/capacity.h"
+#include "core/claims.h"
+#include "core/file.h"
+#include "core/text.h"
+#include "io/control_input.h"
+#include "problem/stage.h"
+
+#include <string.h>
+#include <strings.h>
+
+// Of the control's values: a smaller cut to the bounds is rounding.
+static const double TELLING_CUT = 1e-9;
+
+static double control_size_limit(const Buffer *start) {
+    return bytes_are_hdf5(start) ? source_size_limit(start) : MAX_TABLE_BYTES;
+}
+
+// NULL, or why the control does not fit.
+static const char *read_control(Job *job) {
+    Arena *arena = &job->call.arena;
+    job->ramp = ramp_new(&job->problem);
+    job->control_from = &job->input;
+    if (!job->control_file)
+        return control_from_result(arena, &job->input, &job->problem, &job->ramp);
+
+    Buffer bytes = file_read(job->control_file, control_size_limit);
+    const char *label = path_label(job->control_file), *misfit = NULL;
+    bool is_result = bytes_are_hdf5(&bytes);
+    claim_input(job->control_file, is_result && job->improves_control);
+    job->control_from = is_result ? &job->control_source : NULL;
+    if (is_result && job->columns.count)
+        fail_input("--column needs a table, and %s is a result; remove it, or export a table with bec-show "
+                   "--csv control",
+                   label);
+
+    if (is_result) {
+        document_open_bytes(&job->control_source, &bytes, label);
+        misfit = control_from_result(arena, &job->control_source, &job->problem, &job->ramp);
+    } else {
+        misfit = control_from_table(arena, &bytes, label, job->columns, &job->problem, &job->ramp);
+    }
+    buffer_free(&bytes);
+    return misfit;
+}
+
+static bool has_control(const Job *job) {
+    return job->control_file || archive_has_group(&job->input.archive, "control");
+}
+
+// Whether this call changes a key of the first guess, from what the control was made with.
+static bool sets_anew(Job *job, const char *prefix) {
+    bool is_set = job->problem_file && !job->control_file;
+    for (int s = 0; s < job->settings.count; s++) {
+        Entry setting = ini_parse_setting(&job->call.arena, job->settings.items[s]);
+        const char *key = arena_format(&job->call.arena, "%s.%s", setting.section, setting.key);
+        is_set = is_set || strncasecmp(key, prefix, strlen(prefix)) == 0;
+    }
+    return is_set && (!job->control_from ||
+                      stage_difference(&job->control_from->problem, &job->problem, DEFINES_RECORD, prefix));
+}
+
+// A new first guess or seed must not vanish behind a control that comes along.
+static void heed_new_guess(Job *job) {
+    Problem *problem = &job->problem;
+    bool new_guess = sets_anew(job, "controls.");
+    bool new_seed =
+        sets_anew(job, "optimize.seed") || (problem->optimize.seed && sets_anew(job, "optimize.scatter"));
+    if (!new_guess && !new_seed)
+        return;
+
+    if (!job->control_file && ramp_is_first_guess(&job->ramp, &job->input.problem)) {
+        ramp_free(&job->ramp);
+        job->ramp = ramp_first_guess(problem);
+        job->control_from = NULL;
+    } else if (job->improves_control && new_seed && problem->optimize.seed) {
+        note("optimize.seed adds its sines to the control that was given");
+        ramp_scatter(&job->ramp, problem);
+        ramp_confine(&job->ramp, problem);
+    } else if (!job->problem_file) {
+        warn("a control is given, so the new %s does not change it; to start from that, give the problem "
+             "file as the input, without --control",
+             new_guess ? "first guess" : "optimize.seed");
+    }
+}
+
+static void confine(Job *job) {
+    double cut = ramp_confine(&job->ramp, &job->problem);
+    if (cut > TELLING_CUT)
+        warn("the control exceeds [bounds] by up to %.3g, and is cut to them", cut);
+    heed_new_guess(job);
+}
+
+void job_take_control(Job *job) {
+    if (!has_control(job)) {
+        job->ramp = ramp_first_guess(&job->problem);
+        return;
+    }
+    const char *misfit = read_control(job);
+    if (misfit)
+        fail_input("%s", misfit);
+    confine(job);
+}
+
+void job_put_control(Job *job) {
+    result_put_ramp(&job->output, &job->problem, "control", "1", &job->ramp);
+    const Document *from = job->control_from;
+    if (from && !stage_difference(&from->problem, &job->problem, DEFINES_STATES | DEFINES_RECORD, ""))
+        archive_share_group(&job->output, &from->archive, "optimization");
+}
+
+void job_pass_control(Job *job) {
+    if (!has_control(job))
+        return;
+    if (job->control_file) {
+        job_take_control(job);
+    } else {
+        const char *misfit = job->problem.steps ? read_control(job) : "the problem has no [time]";
+        if (misfit) {
+            warn("the input's control is left behind: %s", misfit);
+            return;
+        }
+        confine(job);
+    }
+    job_put_control(job);
+}

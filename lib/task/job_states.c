@@ -1,0 +1,128 @@
+// The states of a job: solved, or carried by its input.
+#include "task/job.h"
+
+#include "problem/stage.h"
+#include "problem/trap.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static unsigned foldable_axes(Job *job) {
+    return job->keeps_unfolded ? 0 : problem_foldable(&job->problem);
+}
+
+void job_solve_states(Job *job) {
+    State states[2];
+    job->folded = states_solve(&job->problem, job->backend, foldable_axes(job), states);
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        result_put_state(&job->output, &job->problem, end, &states[end]);
+        job->states[end] = archive_need(&job->output, end_names[end], "psi", DATA_COMPLEX, -1)->data;
+        free(states[end].psi);
+    }
+
+    char letters[4] = "";
+    for (int axis = 0; axis < 3; axis++)
+        if (job->folded >> axis & 1)
+            letters[strlen(letters)] = *axis_names[axis];
+    archive_set_attribute(&job->output, (Attribute){"folded", letters});
+}
+
+// The same call, with bec-groundstate as its tool.
+static const char *mending_command(Job *job) {
+    Buffer command = {0};
+    buffer_print(&command, "bec-groundstate");
+    if (job->call.operands.count)
+        options_quote(&command, job->call.operands.items[0]);
+    if (job->problem_file) {
+        buffer_print(&command, " --problem");
+        options_quote(&command, job->problem_file);
+    }
+    for (int s = 0; s < job->settings.count; s++) {
+        buffer_print(&command, " --set");
+        options_quote(&command, job->settings.items[s]);
+    }
+    if (job->rung >= 0)
+        buffer_print(&command, " --rung %ld", job->rung);
+    const char *text = arena_format(&job->call.arena, "%s -o NEW.h5", command.data);
+    buffer_free(&command);
+    return text;
+}
+
+// The axes that were folded when a stored state was found. In a file that does not say, each state was folded
+// wherever its own trap allowed.
+static unsigned stored_fold(Document *input, End end) {
+    Problem *problem = &input->problem;
+    const char *letters = archive_text(&input->archive, "folded");
+    unsigned folded = 0;
+    for (int axis = 0; axis < problem->dimensions; axis++) {
+        bool was_folded = letters ? strchr(letters, *axis_names[axis]) != NULL
+                                  : problem->coupling >= 0 && axis != problem->state[end].odd_axis &&
+                                        axis_may_fold(problem, axis) &&
+                                        trap_is_even_at(problem, problem->potential, axis, end);
+        folded |= (unsigned)was_folded << axis;
+    }
+    return folded;
+}
+
+// Sets job->states and job->folded from the input.
+static void read_states(Job *job) {
+    document_require_states(&job->input, &job->problem, mending_command(job));
+    job->folded = foldable_axes(job);
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        job->states[end] = document_state(&job->input, end);
+        job->folded = state_even_axes(&job->problem, job->states[end], job->folded);
+    }
+}
+
+static void pass_states_on(Job *job) {
+    const Attribute *folded = archive_attribute(&job->input.archive, "folded");
+    if (folded)
+        archive_set_attribute(&job->output, *folded);
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        archive_share_group(&job->output, &job->input.archive, end_names[end]);
+}
+
+// NULL if the stored states serve as they are.
+static const char *reason_to_solve_again(Job *job) {
+    const char *changed = stage_difference(&job->input.problem, &job->problem, STAGE_STATES, "groundstate.");
+    if (changed)
+        return arena_format(&job->call.arena, "%s has changed", changed);
+
+    // A state that lacks a symmetry with which it was found has been put there by the user, and is left
+    // alone.
+    bool moved = false, edited = false;
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        unsigned folded = stored_fold(&job->input, end);
+        if (folded != job->folded && !state_is_given(&job->problem.state[end])) {
+            moved = true;
+            edited = edited || state_even_axes(&job->problem, job->states[end], folded) != folded;
+        }
+    }
+    return moved && !edited ? "other axes are folded now, which moves the grid's points by half a cell"
+                            : NULL;
+}
+
+void job_take_states(Job *job) {
+    if (archive_has_group(&job->input.archive, "initial")) {
+        read_states(job);
+        const char *reason = reason_to_solve_again(job);
+        if (!reason) {
+            pass_states_on(job);
+            return;
+        }
+        note("the stored states are found again, since %s", reason);
+    }
+    job_solve_states(job);
+}
+
+void job_keep_states(Job *job) {
+    read_states(job);
+    pass_states_on(job);
+}
+
+EvolutionPlan job_evolution_plan(const Job *job) {
+    return (EvolutionPlan){.backend = job->backend,
+                           .initial = job->states[END_INITIAL],
+                           .target = job->states[END_TARGET],
+                           .folded = job->folded};
+}
