@@ -2,7 +2,7 @@
 
 #include "core/memory.h"
 #include "core/text.h"
-#include "problem/units.h"
+#include "expr/units.h"
 
 #include <fftw3.h>
 #include <math.h>
@@ -81,6 +81,7 @@ Plain *plain_new(const char *trap, const double complex *psi, int threads) {
         p->trap = text_is(traps[t].name, trap) ? &traps[t] : p->trap;
     if (!p->trap || !fftw_init_threads())
         fail_input("no plain form of the trap '%s', or no threads in FFTW", trap);
+
     const int *n = p->trap->n;
     p->size = (long)n[0] * n[1] * n[2];
     p->threads = threads;
@@ -93,10 +94,12 @@ Plain *plain_new(const char *trap, const double complex *psi, int threads) {
     p->backward = fftw_plan_dft(3, n, p->psi, p->psi, FFTW_BACKWARD, FFTW_MEASURE);
     if (!p->forward || !p->backward)
         fail_run("FFTW has no plan");
+
     // The library under test makes its own plans, without threads and without what was measured here.
     fftw_plan_with_nthreads(1);
     fftw_forget_wisdom();
     memcpy(p->psi, psi, p->size * sizeof *psi);
+
     for (long i = 0; i < p->size; i++) {
         long j[3] = {i / n[2] / n[1], i / n[2] % n[1], i % n[2]};
         double square = 0;
@@ -133,6 +136,7 @@ static void fill_potential(Plain *p, long node) {
     const int *n = trap->n;
     Setting setting = trap->setting(((double)node + 0.5) * step / trap->duration);
     double dx = trap->box[0] / n[0], dy = trap->box[1] / n[1], dz = trap->box[2] / n[2];
+
 #pragma omp parallel for num_threads(p->threads)
     for (long i = 0; i < n[0]; i++)
         for (long j = 0; j < n[1]; j++)

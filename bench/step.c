@@ -7,6 +7,7 @@
 #include "gpe/cost.h"
 #include "io/document.h"
 #include "plain.h"
+#include "problem/read.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,10 +35,10 @@ static void open_variant(Variant *v, const Document *states, int threads) {
     source.settings = words_joined(&v->problem.arena, source.settings, (Words){more, 1 + whole_run});
     problem_read(&v->problem, &source);
     threads_set(v->threads ? v->threads : threads);
-    v->cost = cost_open(&v->problem, (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"),
-                                                     document_state(states, END_INITIAL),
-                                                     document_state(states, END_TARGET),
-                                                     problem_foldable(&v->problem), v->work == GRADIENT});
+    v->cost = cost_open(
+        &v->problem, (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"),
+                                     document_state(states, END_INITIAL), document_state(states, END_TARGET),
+                                     equation_foldable_axes(&v->problem), v->work == GRADIENT});
     v->ramp = ramp_first_guess(&v->problem);
     evolution_load(&v->cost.evolution, v->cost.evolution.initial);
 }
@@ -47,10 +48,11 @@ static double time_step(Variant *v, Plain *plain, double *derivative) {
     long from = v->work == HOLD ? v->ramp.steps : 0;
     if (v->work == PLAIN)
         plain_steps(plain, 0, v->steps);
+
     for (long k = 0; k < v->steps && v->work == PAIR; k++)
         plain_transform_pair(plain);
     if (v->work == RAMP || v->work == HOLD)
-        evolution_advance(&v->cost.evolution, &v->ramp, from, from + v->steps, false);
+        evolution_advance(&v->cost.evolution, &v->ramp, from, from + v->steps, NO_TAPE);
     if (v->on_gpu)
         evolution_fetch(&v->cost.evolution); // waits for the device
     if (v->work == COST || v->work == GRADIENT)
@@ -61,7 +63,7 @@ static double time_step(Variant *v, Plain *plain, double *derivative) {
 // The norm of the difference from plain C, after some steps from the middle of the ramp.
 static double difference_from(Variant *v, const Plain *plain, long from, long to) {
     Evolution *e = &v->cost.evolution;
-    evolution_advance(e, &v->ramp, from, to, false);
+    evolution_advance(e, &v->ramp, from, to, NO_TAPE);
     evolution_fetch(e);
     double complex *psi = model_export(&e->model, e->psi);
     double sum = 0;
@@ -112,24 +114,28 @@ int main(int argc, char **argv) {
     };
     if (argc < 4)
         fail_input("usage: step STATES.h5 TRAP ROUNDS [cuda]");
+
     int count = COUNT_OF(variants) - (argc < 5), threads = threads_most();
     long rounds = strtol(argv[3], NULL, 10);
     Document states = {0};
     document_open_result(&states, argv[1]);
     Plain *plain = plain_new(argv[2], document_state(&states, END_INITIAL), threads);
     plain_steps(plain, COMPARED_FROM, COMPARED_TO);
+
     for (Variant *v = variants; v < variants + count; v++) {
         open_variant(v, &states, threads);
         v->seconds = NEW(double, rounds);
         if (v->work == RAMP)
             printf("difference_%s %.3e\n", v->name, difference_from(v, plain, COMPARED_FROM, COMPARED_TO));
     }
+
     double *derivative = NEW(double, (LONGEST + 1L) * states.problem.control_count);
     for (long round = 0; round < rounds; round++)
         for (Variant *v = variants; v < variants + count; v++) {
             threads_set(v->threads ? v->threads : threads);
             v->seconds[round] = time_step(v, plain, derivative);
         }
+
     print_medians(variants, count, rounds);
     for (Variant *v = variants; v < variants + count; v++) {
         free(v->seconds);
@@ -137,6 +143,7 @@ int main(int argc, char **argv) {
         cost_close(&v->cost);
         problem_free(&v->problem);
     }
+
     free(derivative);
     plain_free(plain);
     document_free(&states);

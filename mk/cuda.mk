@@ -30,7 +30,7 @@ endif
 
 STANDIN := $(BUILD)/standin
 STANDIN_OBJECTS := $(addprefix $(STANDIN)/obj/,$(CUDA_HOST) $(CUDA_KERNELS) runtime.o cufft.o)
-STANDIN_BINARIES := $(addprefix $(STANDIN)/bin/bec-,groundstate propagate adjoint optimize)
+STANDIN_BINARIES := $(addprefix $(STANDIN)/bin/bec-,groundstate propagate adjoint optimize) $(STANDIN)/unit/sweeps
 compile_over_standin = $(call brief,CC) $(COMPILE) -Itests/standin $(1) -MMD -MP -x c -c $< -o $@
 
 define standin_rules
@@ -42,4 +42,7 @@ endef
 $(foreach source,lib/backend/cuda/%.c lib/backend/cuda/%.cu tests/standin/%.c,$(eval $(call standin_rules,$(source))))
 
 $(STANDIN)/bin/bec-%: $(BUILD)/obj/tools/%/main.o $(STANDIN_OBJECTS) $(LIBRARY)
+	$(call brief,LD) $(LINK) -o $@ $^ $(LIBS)
+
+$(STANDIN)/unit/%: $(BUILD)/obj/tests/unit/%.o $(STANDIN_OBJECTS) $(LIBRARY)
 	$(call brief,LD) $(LINK) -o $@ $^ $(LIBS)

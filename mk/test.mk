@@ -5,7 +5,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/*.
 PYTEST = BECSTEER_BUILD='$(abspath $(BUILD))' $(PYTHON) -m pytest -q -p no:cacheprovider -n auto $(PYTEST_FLAGS)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: test test-programs test-cuda-host test-cuda test-sanitized test-slurm fuzz
+.PHONY: test test-programs test-cuda-host test-cuda test-sanitized test-threads test-slurm fuzz
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $$(DEVICE_OBJECTS) $(LIBRARY) $(BUILD)/link-flags
 	$(call brief,LD) $(LINK) -o $@ $(filter %.o %.a,$^) $(LIBS) $(DEVICE_LIBS)
@@ -21,11 +21,17 @@ test-cuda-host: all $(STANDIN_BINARIES)
 	$(PYTEST) tests/test_cuda.py
 
 test-cuda:
-	$(MAKE) CUDA=1 all
+	$(MAKE) CUDA=1 all $(BUILD)/unit/sweeps
 	BECSTEER_GPU=1 $(PYTEST) tests/test_cuda.py -n 0
 
 test-sanitized:
 	BECSTEER_SANITIZED=1 $(MAKE) BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g $(SANITIZERS)' test
+
+# ThreadSanitizer understands OpenMP through Archer, which comes with clang's runtime.
+test-threads:
+	$(MAKE) BUILD=$(BUILD)/threads CC=clang CFLAGS='-O1 -g -fsanitize=thread' CPPFLAGS=-w $(addprefix $(BUILD)/threads/bin/bec-,groundstate propagate adjoint)
+	BECSTEER_SANITIZED=1 TSAN_OPTIONS='ignore_noninstrumented_modules=1 halt_on_error=1' \
+	    $(subst $(abspath $(BUILD)),$(abspath $(BUILD))/threads,$(PYTEST)) tests/test_threads.py -n 0
 
 test-slurm: all
 	tests/slurm.sh '$(abspath $(BUILD))/bin'
@@ -33,7 +39,7 @@ test-slurm: all
 # libFuzzer on each parser, for FUZZ_SECONDS. What it finds is left in $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 600
 FUZZERS := problem expression table
-FUZZ_SOURCES := $(filter-out %/threads.c %/fourier.c,$(wildcard lib/core/*.c lib/problem/*.c)) $(addprefix lib/io/,table.c heading.c sheet.c cells.c) tests/fuzz/harness.c
+FUZZ_SOURCES := $(filter-out %/threads.c %/fourier.c,$(wildcard lib/core/*.c lib/expr/*.c lib/problem/*.c)) $(addprefix lib/io/,table.c heading.c sheet.c cells.c) tests/fuzz/harness.c
 .PHONY: $(FUZZERS:%=fuzz-%)
 
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(FUZZ_SOURCES) $(wildcard lib/*/*.h tests/fuzz/*.h)

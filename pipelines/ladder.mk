@@ -14,16 +14,33 @@ VERIFY_TOLERANCE ?= 1e-5
 # Idle threads soon sleep, so that jobs can share cores under make -j.
 export GOMP_SPINCOUNT ?= 20000
 
+# $(call quote,TEXT) is TEXT as one word for the shell.
 quote = '$(subst ','\'',$(1))'
 
-# The tools are those of the source tree or the installation that this file belongs to, else those on PATH. Its
-# own path may have spaces, so it is taken both as the last word of the makefiles and as all but the first.
+# ---- Where the tools are
+
+# They are those of the source tree or the installation that this file belongs to, else those on PATH. Its own path
+# may have spaces, so it is taken both as the last word of the makefiles and as all but the first.
+THIS_FILE := $(call quote,$(lastword $(MAKEFILE_LIST))) $(call quote,$(wordlist 2,99,$(MAKEFILE_LIST)))
+BIN_IN_SOURCE := ../build/bin
+BIN_INSTALLED := ../../../bin
+
+define find_tools
+for file in $(THIS_FILE); do \
+    for place in $(BIN_IN_SOURCE) $(BIN_INSTALLED); do \
+        folder="$$(dirname "$$file")/$$place"; \
+        if [ -x "$$folder/bec-check" ]; then echo "$$folder"; exit; fi; \
+    done; \
+done; \
+command -v bec-check | sed 's|/bec-check$$||'
+endef
+
 ifndef BIN
-BIN := $(shell for file in $(call quote,$(lastword $(MAKEFILE_LIST))) $(call quote,$(wordlist 2,99,$(MAKEFILE_LIST))); do \
-	for place in ../build/bin ../../../bin; do \
-	    [ -x "$$(dirname "$$file")/$$place/bec-check" ] && { echo "$$(dirname "$$file")/$$place"; exit; }; \
-	done; done; command -v bec-check | sed 's|/bec-check$$||')
+BIN := $(shell $(find_tools))
 endif
+
+# ---- What they are told
+
 BEC = $(call quote,$(BIN))/bec-
 
 SETTINGS = $(foreach setting,$(SET),--set $(call quote,$(setting)))
@@ -43,6 +60,8 @@ $(error $(PROBLEM) cannot be used; see the message above)
 endif
 endif
 
+# ---- The ladder
+
 # Rung 0 is [grid] itself, and its files lie in $(OUT).
 folder = $(OUT)$(if $(filter-out 0,$(1)),/rung$(1))
 CONTROLS := $(foreach rung,$(RUNGS) 0,$(call folder,$(rung))/control.h5)
@@ -53,6 +72,7 @@ all: $(OUT)/control.csv $(OUT)/figure.png $(OUT)/ladder.txt
 
 control: $(OUT)/control.h5
 
+# A stage is rerun when the parameters that it depends on change, not when the problem file is touched.
 # $(call stamp,COMMAND) keeps the command's output in the target, whose time changes only when its content does.
 stamp = @mkdir -p $(@D) && text=$$($(1)) && { [ "$$text" = "$$(cat $@ 2>/dev/null)" ] || printf '%s\n' "$$text" >$@; }
 stage = $(BEC)check $(call quote,$(PROBLEM)) $(PROBLEM_FLAGS) --stage $(1)
@@ -66,7 +86,7 @@ $(addprefix $(OUT)/stages/,trajectory modes table): $(OUT)/stages/%: FORCE | $(N
 $(OUT)/stages/verify: FORCE
 	$(call stamp,echo $(call quote,$(NOISE)))
 
-# $(call rung_rules,RUNG,CONTROL OF THE RUNG BEFORE)
+# $(call rung_rules,RUNG,CONTROL OF THE RUNG BEFORE): its states, and its control. Leaves the latter in `before`.
 define rung_rules
 $(OUT)/stages/states-$(1): FORCE | $$(NEEDS)
 	$$(call stamp,$$(call stage,states --rung $(1)))
@@ -98,6 +118,8 @@ $(OUT)/figure.png: $(OUT)/trajectory.h5 $(BESIDE)
 $(OUT)/ladder.txt: $(CONTROLS)
 	$(BEC)show --ladder $^ -o $@
 
+# ---- What is left excited
+
 modes: $(OUT)/modes.png $(OUT)/deviation.png
 	@$(BEC)show $(OUT)/modes.h5 | sed -n '/^modes/,$$p'
 	@$(BEC)show $(OUT)/deviation.h5 | sed -n '/^deviation/,$$p'
@@ -110,6 +132,8 @@ $(OUT)/deviation.h5: $(OUT)/trajectory.h5 $(OUT)/modes.h5
 
 $(OUT)/modes.png $(OUT)/deviation.png: %.png: %.h5
 	$(BEC)plot $< -o $@
+
+# ---- Checks of the result
 
 # A difference is reported, not a failure: bec-compare's status 1 passes.
 report = echo '$(2):' && $(BEC)show $(1) | grep '^trajectory' && \
@@ -130,18 +154,25 @@ $(OUT)/verify-half-step.h5: $(OUT)/control.h5 $(OUT)/stages/trajectory
 paper-way:
 	+@$(AGAIN) OUT=$(OUT)-cg SET=$(call quote,$(SET) optimize.method=cg optimize.cost=infidelity)
 
+# ---- Sweeps
+
 # A sweep is one pipeline for each of the VALUES of KEY and each of the SEEDS, up to SWEEP_RUNG.
 ifneq ($(filter sweep $(OUT)/sweep%,$(MAKECMDGOALS)),)
-ifneq ($(if $(KEY),yes),$(if $(VALUES),yes,$(if $(SEEDS),,no)))
+SWEEP_BY_KEY := $(and $(KEY),$(VALUES))
+SWEEP_BY_SEEDS_ALONE := $(if $(KEY)$(VALUES),,$(SEEDS))
+ifeq ($(SWEEP_BY_KEY)$(SWEEP_BY_SEEDS_ALONE),)
 $(error a sweep needs KEY and VALUES, or SEEDS, or all three: make sweep KEY=time.duration VALUES='4ms 6ms' SEEDS='1 2')
 endif
 
-# Readable, and made unique by a checksum.
-run_name = $(shell printf %s $(call quote,$(1)) | tr -c 'A-Za-z0-9.+-' _ | cut -c -60)-$(firstword $(shell printf %s $(call quote,$(1)) | cksum))
+# A run's folder is named for its settings, and made unique by their checksum.
+readable = $(shell printf %s $(call quote,$(1)) | tr -c 'A-Za-z0-9.+-' _ | cut -c -60)
+checksum = $(firstword $(shell printf %s $(call quote,$(1)) | cksum))
+run_name = $(call readable,$(1))-$(call checksum,$(1))
+
 SWEEP_FILE := $(if $(filter-out 0,$(SWEEP_RUNG)),rung$(SWEEP_RUNG)/)control.h5
 SWEEP_RUNS :=
 
-# Uses `value` and `seed` of the loops below.
+# Adds the run for `value` and `seed`, which the loops below set, to SWEEP_RUNS. An empty list is passed once, as "-".
 define sweep_rule
 settings := $$(strip $$(if $$(KEY),$$(KEY)=$$(value)) $$(if $$(SEEDS),optimize.seed=$$(seed)))
 run := $$(OUT)/sweep/$$(call run_name,$$(settings))
@@ -151,8 +182,10 @@ endef
 $(foreach value,$(or $(VALUES),-),$(foreach seed,$(or $(SEEDS),-),$(eval $(sweep_rule))))
 
 # Side by side on one machine, runs are quickest with a thread each.
+SWEEP_THREADS = $(if $(RUN)$(THREADS),,$(if $(filter -j%,$(MAKEFLAGS)),THREADS=1))
+
 $(sort $(SWEEP_RUNS)): %/$(SWEEP_FILE): FORCE
-	+@$(AGAIN) OUT=$* SET=$(call quote,$(SET) $(RUN_SETTINGS)) $(if $(RUN)$(THREADS),,$(if $(filter -j%,$(MAKEFLAGS)),THREADS=1)) $@
+	+@$(AGAIN) OUT=$* SET=$(call quote,$(SET) $(RUN_SETTINGS)) $(SWEEP_THREADS) $@
 
 $(OUT)/stages/sweep: FORCE
 	$(call stamp,echo $(SWEEP_RUNS))

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import BIN, BUILD, SMALL, environment, full_size, natural, refused, result, run, sets, shipped, transport
+from helpers import command, BIN, BUILD, SMALL, environment, full_size, natural, refused, result, run, sets, shipped, transport
 
 REAL = bool(os.environ.get("BECSTEER_GPU"))
 CUDA = BIN if REAL else BUILD / "standin/bin"
@@ -153,3 +153,7 @@ def test_faults_never_fall_back_to_the_cpu(fault, says):
 @standin_only
 def test_ordinary_build_has_no_stand_in():
     assert b"STANDIN" not in (BIN / "bec-adjoint").read_bytes()
+
+
+def test_sweeps_agree_with_the_plain_step():
+    assert command([CUDA.parent / "unit/sweeps", "cuda"]).stdout.endswith(b"checks hold\n")

@@ -120,3 +120,10 @@ def test_warnings_name_the_key(setting, key):
     problem = natural("x^2/2", 64, 16, 5, time="duration = 1")
     assert run("propagate", problem, "-q", "-o", "a.h5").stderr == ""
     assert key in run("propagate", problem, *sets(setting), "-q", "-o", "a.h5").stderr
+
+
+def test_both_wells_stay_when_the_box_cuts_their_rims_below_mu():
+    """The zero-point energy across the wells lifts mu over V at the ends of the box."""
+    states = result("groundstate", shipped("splitting-2"), *sets("grid.points=40,16,16", "grid.symmetry=none"))
+    density = abs(states["target/psi"]) ** 2
+    assert density[:20].sum() / density.sum() == pytest.approx(0.5, abs=1e-4)

@@ -1,11 +1,16 @@
 """The C programs in unit/, and the layering of the source."""
 
+import graphlib
 import re
 
 import pytest
 from helpers import BUILD, ROOT, command
 
-LAYERS = {"core": 0, "problem": 1, "backend": 2, "gpe": 3, "bdg": 3, "control": 3, "io": 4, "report": 5, "task": 6}
+LAYERS = {
+    folder: level
+    for level, folders in enumerate(["core", "expr", "problem", "equation ramp", "backend", "gpe control", "bdg", "io", "report", "task"])
+    for folder in folders.split()
+}
 HOMES = {
     "fftw3": "backend/cpu core",
     "hdf5": "io",
@@ -28,3 +33,12 @@ def test_includes_point_one_way_and_libraries_stay_at_home():
             assert folder == place.parts[0] or LAYERS[folder] < LAYERS[place.parts[0]], place
         for library, home in HOMES.items():
             assert f"#include <{library}" not in path.read_text() or str(place.parent) in home.split(), place
+
+
+def test_no_two_files_include_each_other():
+    """A source and its header count as one file."""
+    includes = {}
+    for path in ROOT.glob("lib/**/*.[ch]*"):
+        name = str(path.relative_to(ROOT / "lib").with_suffix(""))
+        includes.setdefault(name, set()).update(set(re.findall(r'#include "([\w/]+)\.', path.read_text())) - {name})
+    graphlib.TopologicalSorter(includes).prepare()

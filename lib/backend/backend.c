@@ -1,20 +1,9 @@
 #include "backend/backend.h"
 
-#include "backend/cuda/select.h"
-#include "core/text.h"
-
 #include <string.h>
 
-const Backend *backend_named(const char *name) {
-    if (!name || text_is(name, "cpu"))
-        return &cpu_backend;
-    if (text_is(name, "cuda"))
-        return cuda_select();
-    fail_input("unknown device '%s'; choose cpu or cuda", name);
-}
-
 int kernel_sum_count(KernelKind kind) {
-#define KERNEL_SUMS(name, sums) sums,
+#define KERNEL_SUMS(name, sums, placed) SUM_COUNT(sums),
     static const int counts[] = {FOR_EACH_KERNEL(KERNEL_SUMS)};
     return counts[kind];
 }

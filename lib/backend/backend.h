@@ -1,8 +1,9 @@
 // The one interface to a device. Physics code holds fields only as handles, so they can live on a GPU.
 #pragma once
 
+#include "backend/grid.h"
 #include "backend/kernel.h"
-#include "backend/program.h"
+#include "expr/program.h"
 
 typedef struct Backend Backend;
 typedef struct StepperOps StepperOps;
@@ -14,11 +15,10 @@ typedef struct {
 } Space;
 
 typedef struct {
-    const Program *program; // with derivatives, for a stepper that is to run backwards
+    const Program *program; // V; then, for a stepper that is to run backwards, its derivative by each control
     double step, hbar;
-    double coupling; // g / hbar, for a field whose squares sum to 1
+    LocalTerm local; // for a field whose squares sum to 1
     bool single, adjoint;
-    long tape_slots; // states that forward() may keep for backward()
 } StepperPlan;
 
 // Owns psi and, for the adjoint, chi, in its own layout and precision.
@@ -65,6 +65,8 @@ Visit stretch_visit(const StepperPlan *plan, const Stretch *stretch, bool backwa
 struct StepperOps {
     Stepper *(*create)(Space *space, const StepperPlan *plan);
     void (*destroy)(Stepper *stepper);
+    // Makes room for so many states that forward() keeps for backward(). At most once.
+    void (*reserve_tape)(Stepper *stepper, long slots);
     void (*load)(Stepper *stepper, Wave wave, const Field *field);
     void (*store)(Stepper *stepper, Field *psi);
     void (*forward)(Stepper *stepper, const Stretch *stretch);
@@ -75,7 +77,6 @@ struct StepperOps {
 };
 
 struct Backend {
-    const char *name;
     Space *(*open)(const Grid *grid);
     void (*close)(Space *space);
     Field *(*field_new)(Space *space); // zeroed
@@ -84,8 +85,10 @@ struct Backend {
     void (*download)(Space *space, const Field *field, double complex *values);
     // Sums are added in an order that only the grid decides.
     Sums (*run)(Space *space, const KernelCall *call);
-    // In place along every slot, not normalised.
-    void (*fft)(Space *space, Field *field, bool forward);
+    // To the amplitudes of waves with the wave numbers of grid_axis_table(), and back; each way the norm
+    // grows by sqrt(size). Whether those at k and -k are travelling or standing waves is the back end's own
+    // choice.
+    void (*transform)(Space *space, Field *out, const Field *in, bool forward);
     const StepperOps *stepper_double, *stepper_single;
 };
 

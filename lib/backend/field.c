@@ -8,7 +8,11 @@ void field_free(Space *space, Field *field) {
     space->backend->field_free(space, field);
 }
 
-double complex *field_values(Space *space, const Field *field) {
+void field_upload(Space *space, Field *field, const double complex *values) {
+    space->backend->upload(space, field, values);
+}
+
+double complex *field_download(Space *space, const Field *field) {
     double complex *values = NEW(double complex, space->grid.size);
     space->backend->download(space, field, values);
     return values;
@@ -18,19 +22,28 @@ Sums field_run(Space *space, KernelCall call) {
     return space->backend->run(space, &call);
 }
 
-void field_combine(Space *space, Field *out, double complex p, const Field *a, double complex q,
-                   const Field *b) {
-    field_run(space, (KernelCall){KERNEL_COMBINE, .out = out, .a = a, .b = b,
-                                  .p = {creal(p), cimag(p), creal(q), cimag(q)}});
+double field_combine(Space *space, Field *out, double complex p, const Field *a, double complex q,
+                     const Field *b) {
+    KernelCall call = {KERNEL_COMBINE,
+                       .out = out,
+                       .a = a,
+                       .b = b,
+                       .times_a = {creal(p), cimag(p)},
+                       .times_b = {creal(q), cimag(q)}};
+    return sqrt(field_run(space, call).overlap.norm);
 }
 
 void field_scale(Space *space, Field *out, double complex factor, const Field *a) {
     field_combine(space, out, factor, a, 0, a);
 }
 
+void field_copy(Space *space, Field *out, const Field *a) {
+    field_scale(space, out, 1, a);
+}
+
 double complex field_dot(Space *space, const Field *a, const Field *b) {
     Sums sums = field_run(space, (KernelCall){KERNEL_DOT, .a = a, .b = b});
-    return sums.of[0] + I * sums.of[1];
+    return sums.overlap.re + I * sums.overlap.im;
 }
 
 double field_norm(Space *space, const Field *a) {
@@ -43,20 +56,40 @@ double field_normalize(Space *space, Field *a) {
     return norm;
 }
 
-static void mix_folded(Space *space, Field *a, KernelKind kind) {
-    for (int s = 0; s < 3; s++)
-        if (space->grid.slot[s].folded)
-            field_run(space, (KernelCall){kind, s, .out = a});
+void field_make_odd(Space *space, Field *a, int slot) {
+    field_run(space, (KernelCall){KERNEL_MAKE_ODD, slot, .out = a});
 }
 
-void field_to_spectrum(Space *space, Field *a) {
-    space->backend->fft(space, a, true);
-    mix_folded(space, a, KERNEL_TO_COSINES);
+static void filter(Space *space, Field *out, const Field *a, KernelCall multiply) {
+    multiply.out = out;
+    multiply.times_a[0] = 1 / (double)space->grid.size;
+    space->backend->transform(space, out, a, true);
+    field_run(space, multiply);
+    space->backend->transform(space, out, out, false);
 }
 
-void field_filter(Space *space, Field *a, KernelKind kind, double parameter) {
-    field_to_spectrum(space, a);
-    field_run(space, (KernelCall){kind, .out = a, .p = {1 / (double)space->grid.size, parameter}});
-    mix_folded(space, a, KERNEL_FROM_COSINES);
-    space->backend->fft(space, a, false);
+void field_kinetic(Space *space, Field *out, const Field *a) {
+    filter(space, out, a, (KernelCall){KERNEL_KINETIC});
+}
+
+void field_resolvent(Space *space, Field *out, const Field *a, double shift) {
+    filter(space, out, a, (KernelCall){KERNEL_RESOLVENT, .shift = shift});
+}
+
+void field_diffuse(Space *space, Field *out, const Field *a, double time) {
+    filter(space, out, a, (KernelCall){KERNEL_DIFFUSE, .time = time});
+}
+
+void field_drift(Space *space, Field *out, const Field *a, double time) {
+    filter(space, out, a, (KernelCall){KERNEL_DRIFT, .time = time});
+}
+
+SpectrumSums field_spectrum(Space *space, const Field *a, double norm, Field *work) {
+    space->backend->transform(space, work, a, true);
+    SpectrumSums sums = field_run(space, (KernelCall){KERNEL_SPECTRUM, .a = work}).spectrum;
+    for (int s = 0; s < 3; s++) {
+        sums.kinetic[s] /= norm * norm * (double)space->grid.size;
+        sums.high[s] /= norm * norm * (double)space->grid.size;
+    }
+    return sums;
 }

@@ -1,4 +1,4 @@
-// What physics code does with fields, on whatever device holds them.
+// What physics code does with fields, on whatever device holds them. An output may be one of the inputs.
 #pragma once
 
 #include "backend/backend.h"
@@ -6,24 +6,34 @@
 Field *field_new(Space *space);
 void field_free(Space *space, Field *field);
 
+void field_upload(Space *space, Field *field, const double complex *values);
+
 // Release with free().
-double complex *field_values(Space *space, const Field *field);
+double complex *field_download(Space *space, const Field *field);
 
 Sums field_run(Space *space, KernelCall call);
 
-// out = p a + q b; any of the fields may be the same.
-void field_combine(Space *space, Field *out, double complex p, const Field *a, double complex q,
-                   const Field *b);
+// out = p a + q b. Returns its norm.
+double field_combine(Space *space, Field *out, double complex p, const Field *a, double complex q,
+                     const Field *b);
 void field_scale(Space *space, Field *out, double complex factor, const Field *a);
+void field_copy(Space *space, Field *out, const Field *a);
 
+// The sum of conj(a) b
 double complex field_dot(Space *space, const Field *a, const Field *b);
 double field_norm(Space *space, const Field *a);
 
 // Returns the norm that it had.
 double field_normalize(Space *space, Field *a);
 
-// To amplitudes of plane waves (of cosines, along folded slots). The norm grows by sqrt(size).
-void field_to_spectrum(Space *space, Field *a);
+// Keeps the part that is odd along an unfolded slot.
+void field_make_odd(Space *space, Field *a, int slot);
 
-// Multiplies by a function of the kinetic energy: KERNEL_KINETIC, KERNEL_RESOLVENT or KERNEL_DIFFUSE.
-void field_filter(Space *space, Field *a, KernelKind kind, double parameter);
+// Functions of the kinetic energy T, over hbar.
+void field_kinetic(Space *space, Field *out, const Field *a);                 // out = T a
+void field_resolvent(Space *space, Field *out, const Field *a, double shift); // out = a / (T + shift)
+void field_diffuse(Space *space, Field *out, const Field *a, double time);    // out = exp(-T time) a
+void field_drift(Space *space, Field *out, const Field *a, double time);      // out = exp(-i T time) a
+
+// For `a` scaled by 1 / norm. Spoils `work`.
+SpectrumSums field_spectrum(Space *space, const Field *a, double norm, Field *work);

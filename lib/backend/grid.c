@@ -1,6 +1,7 @@
 #include "backend/grid.h"
 
 #include "backend/kernel.h"
+#include "core/threads.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -101,103 +102,56 @@ void grid_kinetic_factors(const Grid *grid, int slot, double step, double comple
 
 double *grid_axis_table(const Grid *grid, int slot) {
     const Slot *line = &grid->slot[slot];
-    double(*table)[AXIS_COLUMNS] = memory_new(line->count, sizeof *table);
-    for (int j = 0; j < line->count && line->axis >= 0; j++) {
-        double position = slot_position(line, j),
-               cells_from_edge = 0.5 * line->points - fabs(position) / line->spacing;
-        table[j][AXIS_POSITION] = position;
-        table[j][AXIS_KINETIC] = grid_kinetic(grid, slot, periods_at(line, j));
-        table[j][AXIS_COS] = cos(PI * j / (2 * line->count));
-        table[j][AXIS_SIN] = sin(PI * j / (2 * line->count));
+    long n = line->count;
+    double *table = NEW(double, AXIS_COLUMNS *n);
+    if (line->axis < 0)
+        return table;
+
+    for (int j = 0; j < n; j++) {
+        table[AXIS_POSITION * n + j] = slot_position(line, j);
+        table[AXIS_KINETIC * n + j] = grid_kinetic(grid, slot, periods_at(line, j));
+        table[AXIS_COS * n + j] = cos(PI * j / (2.0 * line->count));
+        table[AXIS_SIN * n + j] = sin(PI * j / (2.0 * line->count));
+
         // The outermost cell on each side, scaled to stand for the outer 1/32 of the half box.
-        table[j][AXIS_EDGE] = fmin(fmax(1.5 - cells_from_edge, 0), 1) * line->points / 64;
+        double cells_from_edge = 0.5 * line->points - fabs(slot_position(line, j)) / line->spacing;
+        table[AXIS_EDGE * n + j] = fmin(fmax(1.5 - cells_from_edge, 0), 1) * line->points / 64;
+
         // The top fifth of the wave numbers; at least two of them, since a spectrum may have a zero on one.
-        table[j][AXIS_HIGH] =
+        table[AXIS_HIGH * n + j] =
             periods_at(line, j) >= fmin(0.4 * line->points, fmax(0.5 * line->points - 2, 1));
     }
-    return table[0];
+    return table;
 }
 
-void grid_sample(const Grid *grid, const Graph *graph, int root, unsigned slots, double *variables,
-                 double *out) {
-    int count, *nodes = graph_needed(graph, &root, 1, &count), *inner = NEW(int, count), inner_count = 0;
-    for (int i = 0; i < count; i++)
-        if (graph->nodes[nodes[i]].depends >> grid->slot[2].axis & 1)
-            inner[inner_count++] = nodes[i];
-    double *values = NEW(double, graph->count);
-    int n[3], j[3];
-    for (int s = 0; s < 3; s++)
-        n[s] = slots >> s & 1 ? grid->slot[s].count : 1;
-    for (j[0] = 0; j[0] < n[0]; j[0]++)
-        for (j[1] = 0; j[1] < n[1]; j[1]++)
-            for (j[2] = 0; j[2] < n[2]; j[2]++) {
-                for (int s = j[2] ? 2 : 0; s < 3; s++)
-                    if (grid->slot[s].axis >= 0)
-                        variables[grid->slot[s].axis] =
-                            grid->slot[s].centre + slot_position(&grid->slot[s], j[s]);
-                graph_evaluate(graph, j[2] ? inner : nodes, j[2] ? inner_count : count, variables, values);
-                *out++ = values[root];
-            }
-    free(values);
-    free(inner);
-    free(nodes);
-}
-
-// The weight of a sample m + 1/2 cells away: the Dirichlet kernel, without the Nyquist wave, which vanishes
-// on the kept points.
-static double *half_cell_weights(int points) {
-    double *weight = NEW(double, points);
-    for (int m = 0; m < points; m++)
-        weight[m] = (m % 2 ? -1 : 1) / (points * tan(PI * (m + 0.5) / points));
-    return weight;
-}
-
-static double complex *transfer_slot(const Slot *slot, bool unfold, long outer, long inner,
-                                     const double complex *in) {
-    int points = slot->points, from = unfold ? slot->count : points, to = unfold ? points : slot->count;
-    double *weight = half_cell_weights(points), *row = NEW(double, from);
-    double complex *out = NEW(double complex, outer *to *inner);
-    for (int t = 0; t < to; t++) {
-        for (int f = 0; f < from; f++) {
-            int whole = unfold ? t : f, kept = unfold ? f : t;
-            row[f] = (weight[(2 * kept - whole + points + points / 2) % points] +
-                      weight[(2 * kept + whole + points / 2) % points]) *
-                     (unfold ? 1 : 0.5);
-        }
-        for (long o = 0; o < outer; o++)
-            for (int f = 0; f < from; f++)
-                for (long i = 0; i < inner; i++)
-                    out[(o * to + t) * inner + i] += row[f] * in[(o * from + f) * inner + i];
+Lattice grid_lattice(Arena *arena, const Grid *grid) {
+    Lattice lattice;
+    for (int s = 0; s < 3; s++) {
+        const Slot *slot = &grid->slot[s];
+        double *position = ARENA_NEW(arena, double, slot->count);
+        for (int j = 0; j < slot->count; j++)
+            position[j] = slot->centre + slot_position(slot, j);
+        lattice.count[s] = slot->count;
+        lattice.axis[s] = slot->axis;
+        lattice.position[s] = position;
     }
-    free(row);
-    free(weight);
-    return out;
+    return lattice;
 }
 
-// The inner slot is the slowest to work on, so its turn comes while the array is smallest.
-static double complex *transfer(const Grid *grid, const double complex *in, bool unfold) {
-    long n[3];
-    for (int s = 0; s < 3; s++)
-        n[s] = unfold ? grid->slot[s].count : grid->slot[s].points;
-    double complex *data =
-        memcpy(NEW(double complex, n[0] * n[1] * n[2]), in, n[0] * n[1] * n[2] * sizeof *in);
-    for (int turn = 0; turn < 3; turn++) {
-        int s = unfold ? 2 - turn : turn;
-        if (!grid->slot[s].folded)
-            continue;
-        long outer = (s > 0 ? n[0] : 1) * (s > 1 ? n[1] : 1), inner = (s < 1 ? n[1] : 1) * (s < 2 ? n[2] : 1);
-        double complex *next = transfer_slot(&grid->slot[s], unfold, outer, inner, data);
-        n[s] = unfold ? grid->slot[s].points : grid->slot[s].count;
-        free(data);
-        data = next;
+void grid_sample(const Grid *grid, const Graph *graph, int root, double *variables, double *out) {
+    enum { LEAST_FOR_THREADS = 20000 };
+    Arena arena = {0};
+    Lattice lattice = grid_lattice(&arena, grid);
+    int count = graph_variable_count(graph);
+
+#pragma omp parallel for num_threads(threads_now(grid->size < LEAST_FOR_THREADS ? 1 : threads_most()))
+    for (int j = 0; j < lattice.count[0]; j++) {
+        Lattice plane = lattice;
+        plane.count[0] = 1;
+        plane.position[0] += j;
+        double *own = memcpy(NEW(double, count), variables, count * sizeof *own);
+        lattice_sample(&plane, graph, root, ALL_SLOTS, own, out + j * grid_stride(grid, 0));
+        free(own);
     }
-    return data;
-}
-
-double complex *grid_fold(const Grid *grid, const double complex *whole) {
-    return transfer(grid, whole, false);
-}
-
-double complex *grid_unfold(const Grid *grid, const double complex *kept) {
-    return transfer(grid, kept, true);
+    arena_free(&arena);
 }

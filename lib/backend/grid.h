@@ -4,6 +4,7 @@
 // -, -, x. A folded axis holds an even function on the M = J/2 points (2j + 1/2) d, taken periodically.
 #pragma once
 
+#include "expr/lattice.h"
 #include "problem/problem.h"
 
 #include <complex.h>
@@ -32,7 +33,7 @@ Grid grid_of(const Problem *problem, unsigned folded);
 int grid_slot_of(const Grid *grid, int axis);
 
 static inline long grid_stride(const Grid *grid, int slot) {
-    return (slot < 1 ? grid->slot[1].count : 1L) * (slot < 2 ? grid->slot[2].count : 1L);
+    return stride_of((int[3]){grid->slot[0].count, grid->slot[1].count, grid->slot[2].count}, slot);
 }
 
 // A point's index along a slot.
@@ -65,17 +66,10 @@ double grid_kinetic(const Grid *grid, int slot, int periods);
 // the FFTs' 1/n included. b is zero unless the slot is folded.
 void grid_kinetic_factors(const Grid *grid, int slot, double step, double complex *a, double complex *b);
 
-// What point-wise kernels know of a slot, as AXIS_COLUMNS numbers for each index. Release with free().
+// What point-wise kernels know of a slot, as [AXIS_COLUMNS][index]. Release with free().
 double *grid_axis_table(const Grid *grid, int slot);
 
-enum { ALL_SLOTS = 7 };
+Lattice grid_lattice(Arena *arena, const Grid *grid);
 
-// An expression at the grid's points; `variables` gives the rest. Slots outside the bit mask `slots` count
-// as one point long.
-void grid_sample(const Grid *grid, const Graph *graph, int root, unsigned slots, double *variables,
-                 double *out);
-
-// Between the file's whole grid and the kept points, by trigonometric interpolation; values keep their scale.
-// Release the result with free().
-double complex *grid_fold(const Grid *grid, const double complex *whole);
-double complex *grid_unfold(const Grid *grid, const double complex *kept);
+// An expression at the grid's points; `variables` gives the rest.
+void grid_sample(const Grid *grid, const Graph *graph, int root, double *variables, double *out);

@@ -1,44 +1,78 @@
-// The point-wise operations on fields, outside the time step. kernel_maths.h computes them.
+// The point-wise operations on fields, outside the time step. kernel_maths.h computes them, and field.h gives
+// each a function.
 //
-// Fields are complex doubles in a device's memory. `v` holds the potential over hbar in its real part, and T
-// is the kinetic energy over hbar at a spectral index.
+// Fields are complex doubles in a device's memory. `trap` holds the potential over hbar in its real part, and
+// T is the kinetic energy over hbar at a spectral index. W is the local term at the density of `state`.
 #pragma once
+
+#include "equation/local.h"
 
 typedef struct Field Field;
 
-// X(name, sums)
+// X(name, the type of its sums, whether it needs to know where a point is)
 #define FOR_EACH_KERNEL(X)                                                                                   \
-    X(COMBINE, 0)    /* out = (p0 + i p1) a + (p2 + i p3) b */                                               \
-    X(DOT, 2)        /* the sum of conj(a) b */                                                              \
-    X(ADD_LOCAL, 0)  /* out += (v + p0 |b|^2 + p1) a */                                                      \
-    X(WEIGH, 0)      /* out = a / sqrt(v + p0 |b|^2 + p1) */                                                 \
-    X(DAMP, 0)       /* out = a exp(-p2 (v + p0 |b|^2 + p1)) */                                              \
-    X(KINETIC, 0)    /* out *= p0 T */                                                                       \
-    X(RESOLVENT, 0)  /* out *= p0 / (T + p1) */                                                              \
-    X(DIFFUSE, 0)    /* out *= p0 exp(-p1 T) */                                                              \
-    X(TO_COSINES, 0) /* from the FFT along a folded slot to the amplitudes of its cosines; unitary */        \
-    X(FROM_COSINES, 0)                                                                                       \
-    X(MAKE_ODD, 0) /* keeps the part of out that is odd along a slot */                                      \
-    X(ARC, 6)      /* sums of the products of two of |a|^2, Re(conj(a) b), |b|^2: 00 01 02 11 12 22 */       \
-    X(MOMENTS, 12) /* see MOMENT_ */                                                                         \
-    X(SPECTRUM, 6) /* of spectral amplitudes a, by slot: T |a|^2; then |a|^2 at the highest wave numbers */
+    X(COMBINE, OverlapSums, 0)     /* out = times_a a + times_b b; the norm of out */                        \
+    X(DOT, OverlapSums, 0)         /* conj(a) b */                                                           \
+    X(HAMILTONIAN, OverlapSums, 0) /* out = b + (trap + W + shift) a; conj(a) out */                         \
+    X(WEIGH, NoSums, 0)            /* out = a / sqrt(trap + |W| + shift) */                                  \
+    X(DAMP, NoSums, 0)             /* out = a exp(-time (trap + W)) */                                       \
+    X(TURN, NoSums, 0)             /* out = a exp(-i time (trap + W)) */                                     \
+    X(RESPOND, NoSums, 0)   /* out = b + 2 time W' Re(a) state: how W answers a change of the density */     \
+    X(SENSE, NoSums, 0)     /* out = Im(conj(a) b) */                                                        \
+    X(KINETIC, NoSums, 1)   /* out *= times_a T */                                                           \
+    X(RESOLVENT, NoSums, 1) /* out *= times_a / (T + shift) */                                               \
+    X(DIFFUSE, NoSums, 1)   /* out *= times_a exp(-time T) */                                                \
+    X(DRIFT, NoSums, 1)     /* out *= times_a exp(-i time T) */                                              \
+    X(TO_COSINES, NoSums,                                                                                    \
+      1) /* from the FFT along a folded slot to the amplitudes of its cosines; unitary */                    \
+    X(FROM_COSINES, NoSums, 1)                                                                               \
+    X(MAKE_ODD, NoSums, 1) /* keeps the part of out that is odd along a slot */                              \
+    X(ARC, ArcSums, 0)                                                                                       \
+    X(MOMENTS, MomentSums, 1)                                                                                \
+    X(SPECTRUM, SpectrumSums, 1)
 
-#define KERNEL_ENUMERATOR(name, sums) KERNEL_##name,
+#define KERNEL_ENUMERATOR(name, sums, placed) KERNEL_##name,
 typedef enum { FOR_EACH_KERNEL(KERNEL_ENUMERATOR) KERNEL_COUNT } KernelKind;
 
-// Sums over |a|^2 times 1, |a|^2, v; then, by slot, times x, x^2, and the weight of the box's edge.
-enum {
-    MOMENT_NORM,
-    MOMENT_DENSITY,
-    MOMENT_TRAP,
-    MOMENT_MEAN,
-    MOMENT_SQUARE = 6,
-    MOMENT_EDGE = 9,
-    MAX_SUMS = 12
-};
+// Too small to hold a sum.
+typedef char NoSums;
 
-// The sums for an overlap <chi, psi>, and for <psi, psi>.
+typedef struct {
+    double re, im, norm;
+} OverlapSums;
+
+// The same three as an array.
 enum { OVERLAP_RE, OVERLAP_IM, OVERLAP_NORM, OVERLAP_SUMS };
+
+// On the way from `state` towards `a`, the density changes by multiples of u = |a|^2 - |state|^2 and w =
+// Re(conj(state) a). These are the sums of W' times their products.
+typedef struct {
+    double uu, uw, ww;
+} ArcSums;
+
+// Sums over |a|^2 times each quantity. Arrays are by slot, and positions count from the centre of the box.
+typedef struct {
+    double norm, trap;
+    double local_potential, local_energy; // the last is that of the local term itself, without the factor
+    double position[3], square[3], edge[3];
+} MomentSums;
+
+// The same over spectral amplitudes.
+typedef struct {
+    double kinetic[3], high[3];
+} SpectrumSums;
+
+enum { MAX_SUMS = sizeof(MomentSums) / sizeof(double) };
+
+typedef union {
+    double all[MAX_SUMS];
+    OverlapSums overlap;
+    ArcSums arc;
+    MomentSums moments;
+    SpectrumSums spectrum;
+} Sums;
+
+#define SUM_COUNT(type) ((int)(sizeof(type) / sizeof(double)))
 
 enum { AXIS_POSITION, AXIS_KINETIC, AXIS_COS, AXIS_SIN, AXIS_EDGE, AXIS_HIGH, AXIS_COLUMNS };
 
@@ -46,15 +80,13 @@ typedef struct {
     KernelKind kind;
     int slot;
     Field *out;
-    const Field *a, *b, *v;
-    double p[4];
+    const Field *a, *b, *state, *trap;
+    double times_a[2], times_b[2]; // real and imaginary parts
+    double shift, time;
+    LocalTerm local;
 } KernelCall;
 
 typedef struct {
     int count[3];
     const double *axis[3]; // see grid_axis_table()
 } KernelGrid;
-
-typedef struct {
-    double of[MAX_SUMS];
-} Sums;

@@ -2,129 +2,185 @@
 #pragma once
 
 #include "backend/kernel.h"
-#include "problem/spline_eval.h"
+
+#include <stdbool.h>
+#include <stddef.h>
 
 typedef struct {
-    double re, im;
-} Pair;
+    const KernelCall *call;
+    const KernelGrid *grid;
+    long i;         // the flat index
+    int j0, j1, j2; // and that along each slot
+    double *sums;   // this point's share of each sum goes to sums[index * spacing]
+    int spacing;
+} KernelPoint;
 
-POINTWISE Pair pair(double re, double im) {
-    Pair z = {re, im};
-    return z;
+#define ADD_TO(point, type, member, slot, value)                                                             \
+    ((point).sums[(offsetof(type, member) / sizeof(double) + (slot)) * (point).spacing] += (value))
+
+// Part by part, which compilers vectorise more readily than whole structs.
+POINTWISE Complex value_at(const Field *field, long i) {
+    return complex_of(((const double *)field)[2 * i], ((const double *)field)[2 * i + 1]);
 }
 
-POINTWISE Pair pair_at(const Field *field, long i) {
-    return ((const Pair *)field)[i];
+POINTWISE void put_at(Field *field, long i, Complex z) {
+    ((double *)field)[2 * i] = z.re;
+    ((double *)field)[2 * i + 1] = z.im;
 }
 
-POINTWISE Pair pair_scaled(double factor, Pair z) {
-    return pair(factor * z.re, factor * z.im);
+POINTWISE int index_along(KernelPoint p, int slot) {
+    return slot == 0 ? p.j0 : slot == 1 ? p.j1 : p.j2;
+}
+
+POINTWISE double axis_entry(KernelPoint p, int slot, int column) {
+    return p.grid->axis[slot][(long)column * p.grid->count[slot] + index_along(p, slot)];
+}
+
+POINTWISE double kinetic_at(KernelPoint p) {
+    return axis_entry(p, 0, AXIS_KINETIC) + axis_entry(p, 1, AXIS_KINETIC) + axis_entry(p, 2, AXIS_KINETIC);
+}
+
+POINTWISE double density_at(KernelPoint p) {
+    return complex_density(value_at(p.call->state, p.i));
+}
+
+// trap + W
+POINTWISE double potential_at(KernelPoint p) {
+    return value_at(p.call->trap, p.i).re + local_potential(p.call->local, density_at(p));
+}
+
+// exp(-i angle) z
+POINTWISE Complex turned(double angle, Complex z) {
+    return complex_product(complex_of(cos(angle), -sin(angle)), z);
 }
 
 // p a + q b
-POINTWISE Pair pair_combination(Pair p, Pair a, Pair q, Pair b) {
-    return pair(p.re * a.re - p.im * a.im + q.re * b.re - q.im * b.im,
-                p.re * a.im + p.im * a.re + q.re * b.im + q.im * b.re);
+POINTWISE Complex combination(Complex p, Complex a, Complex q, Complex b) {
+    return complex_sum(complex_product(p, a), complex_product(q, b));
 }
 
-POINTWISE double pair_overlap(Pair a, Pair b) {
-    return a.re * b.re + a.im * b.im;
-}
-
-POINTWISE double axis_entry(const KernelGrid *grid, const int j[3], int slot, int column) {
-    return grid->axis[slot][(long)j[slot] * AXIS_COLUMNS + column];
-}
-
-POINTWISE double kinetic_at(const KernelGrid *grid, const int j[3]) {
-    return axis_entry(grid, j, 0, AXIS_KINETIC) + axis_entry(grid, j, 1, AXIS_KINETIC) +
-           axis_entry(grid, j, 2, AXIS_KINETIC);
-}
-
-POINTWISE double local_at(const KernelCall *call, long i) {
-    Pair b = pair_at(call->b, i);
-    return pair_at(call->v, i).re + call->p[0] * pair_overlap(b, b) + call->p[1];
+// The cosines at k and n - k of a folded slot, from its FFT there, and back. `c` and `s` are AXIS_COS and
+// AXIS_SIN at k.
+POINTWISE void mix_cosines(bool forward, double c, double s, Complex *low, Complex *high) {
+    const double root_half = 0.70710678118654752440;
+    Complex u = complex_scaled(root_half, *low), w = complex_scaled(root_half, *high);
+    if (forward) {
+        *low = combination(complex_of(c, -s), u, complex_of(c, s), w);
+        *high = combination(complex_of(s, c), u, complex_of(s, -c), w);
+    } else {
+        *low = combination(complex_of(c, s), u, complex_of(s, -c), w);
+        *high = combination(complex_of(c, -s), u, complex_of(s, c), w);
+    }
 }
 
 // Index k of a slot and index n - k change together, so the lower one does the work of both.
-POINTWISE void mirror_kernel(KernelKind kind, const KernelCall *call, const KernelGrid *grid, long i,
-                             const int j[3]) {
-    int s = call->slot, k = j[s], partner = k ? grid->count[s] - k : 0;
+POINTWISE void mirror_kernel(KernelKind kind, KernelPoint p) {
+    int s = p.call->slot, k = index_along(p, s), partner = k ? p.grid->count[s] - k : 0;
     if (partner < k || (partner == k && kind != KERNEL_MAKE_ODD))
         return;
-    long stride = (s < 1 ? grid->count[1] : 1L) * (s < 2 ? grid->count[2] : 1L);
-    Pair *low = (Pair *)call->out + i, *high = low + (partner - k) * stride, u = *low, w = *high;
-    const double root_half = 0.70710678118654752440;
-    double c = root_half * axis_entry(grid, j, s, AXIS_COS), d = root_half * axis_entry(grid, j, s, AXIS_SIN);
+
+    Complex *low = (Complex *)p.call->out + p.i, *high = low + (partner - k) * stride_of(p.grid->count, s);
     if (kind == KERNEL_MAKE_ODD) {
-        *low = pair(0.5 * (u.re - w.re), 0.5 * (u.im - w.im));
-        *high = pair_scaled(-1, *low);
-    } else if (kind == KERNEL_TO_COSINES) {
-        *low = pair_combination(pair(c, -d), u, pair(c, d), w);
-        *high = pair_combination(pair(d, c), u, pair(d, -c), w);
+        *low = complex_of((low->re - high->re) / 2, (low->im - high->im) / 2);
+        *high = complex_scaled(-1, *low);
     } else {
-        *low = pair_combination(pair(c, d), u, pair(d, -c), w);
-        *high = pair_combination(pair(c, -d), u, pair(d, c), w);
+        mix_cosines(kind == KERNEL_TO_COSINES, axis_entry(p, s, AXIS_COS), axis_entry(p, s, AXIS_SIN), low,
+                    high);
     }
 }
 
-POINTWISE void summing_kernel(KernelKind kind, const KernelCall *call, const KernelGrid *grid, long i,
-                              const int j[3], double *sums) {
-    Pair a = pair_at(call->a, i);
-    double density = pair_overlap(a, a);
-    if (kind == KERNEL_DOT) {
-        Pair b = pair_at(call->b, i);
-        sums[0] += pair_overlap(a, b);
-        sums[1] += a.re * b.im - a.im * b.re;
-    } else if (kind == KERNEL_ARC) {
-        Pair b = pair_at(call->b, i);
-        double mixed = pair_overlap(a, b), other = pair_overlap(b, b);
-        sums[0] += density * density;
-        sums[1] += density * mixed;
-        sums[2] += density * other;
-        sums[3] += mixed * mixed;
-        sums[4] += mixed * other;
-        sums[5] += other * other;
-    } else if (kind == KERNEL_MOMENTS) {
-        sums[MOMENT_NORM] += density;
-        sums[MOMENT_DENSITY] += density * density;
-        sums[MOMENT_TRAP] += density * pair_at(call->v, i).re;
-        for (int s = 0; s < 3; s++) {
-            double x = axis_entry(grid, j, s, AXIS_POSITION);
-            sums[MOMENT_MEAN + s] += density * x;
-            sums[MOMENT_SQUARE + s] += density * x * x;
-            sums[MOMENT_EDGE + s] += density * axis_entry(grid, j, s, AXIS_EDGE);
-        }
-    } else {
-        for (int s = 0; s < 3; s++) {
-            sums[s] += density * axis_entry(grid, j, s, AXIS_KINETIC);
-            sums[3 + s] += density * axis_entry(grid, j, s, AXIS_HIGH);
-        }
-    }
+POINTWISE void add_overlap(KernelPoint p, Complex a, Complex b) {
+    ADD_TO(p, OverlapSums, re, 0, complex_overlap(a, b).re);
+    ADD_TO(p, OverlapSums, im, 0, complex_overlap(a, b).im);
 }
 
-// `i` is the flat index of the point `j`.
-POINTWISE void kernel_at(KernelKind kind, const KernelCall *call, const KernelGrid *grid, long i,
-                         const int j[3], double *sums) {
-    Pair *out = (Pair *)call->out;
-    const double *p = call->p;
+POINTWISE void add_arc(KernelPoint p) {
+    Complex state = value_at(p.call->state, p.i), a = value_at(p.call->a, p.i);
+    double slope = local_slope(p.call->local, complex_density(state));
+    double u = complex_density(a) - complex_density(state), w = complex_overlap(state, a).re;
+    ADD_TO(p, ArcSums, uu, 0, slope * u * u);
+    ADD_TO(p, ArcSums, uw, 0, slope * u * w);
+    ADD_TO(p, ArcSums, ww, 0, slope * w * w);
+}
+
+POINTWISE void add_slot_moments(KernelPoint p, int slot, double n) {
+    double x = axis_entry(p, slot, AXIS_POSITION);
+    ADD_TO(p, MomentSums, position, slot, n * x);
+    ADD_TO(p, MomentSums, square, slot, n * x * x);
+    ADD_TO(p, MomentSums, edge, slot, n * axis_entry(p, slot, AXIS_EDGE));
+}
+
+POINTWISE void add_moments(KernelPoint p) {
+    double n = complex_density(value_at(p.call->a, p.i));
+    ADD_TO(p, MomentSums, norm, 0, n);
+    ADD_TO(p, MomentSums, trap, 0, n * value_at(p.call->trap, p.i).re);
+    ADD_TO(p, MomentSums, local_potential, 0, n * local_potential(p.call->local, n));
+    ADD_TO(p, MomentSums, local_energy, 0, local_energy(p.call->local, n));
+    add_slot_moments(p, 0, n);
+    add_slot_moments(p, 1, n);
+    add_slot_moments(p, 2, n);
+}
+
+POINTWISE void add_slot_spectrum(KernelPoint p, int slot) {
+    double n = complex_density(value_at(p.call->a, p.i));
+    ADD_TO(p, SpectrumSums, kinetic, slot, n * axis_entry(p, slot, AXIS_KINETIC));
+    ADD_TO(p, SpectrumSums, high, slot, n * axis_entry(p, slot, AXIS_HIGH));
+}
+
+// What a kernel that writes one value at each point writes there.
+POINTWISE Complex new_value(KernelKind kind, KernelPoint p) {
+    const KernelCall *c = p.call;
     switch (kind) {
     case KERNEL_COMBINE:
-        out[i] =
-            pair_combination(pair(p[0], p[1]), pair_at(call->a, i), pair(p[2], p[3]), pair_at(call->b, i));
-        break;
-    case KERNEL_ADD_LOCAL: {
-        Pair term = pair_scaled(local_at(call, i), pair_at(call->a, i));
-        out[i] = pair(out[i].re + term.re, out[i].im + term.im);
-        break;
+        return combination(complex_of(c->times_a[0], c->times_a[1]), value_at(c->a, p.i),
+                           complex_of(c->times_b[0], c->times_b[1]), value_at(c->b, p.i));
+    case KERNEL_HAMILTONIAN:
+        return complex_sum(value_at(c->b, p.i),
+                           complex_scaled(potential_at(p) + c->shift, value_at(c->a, p.i)));
+    case KERNEL_WEIGH:
+        return complex_scaled(
+            1 / sqrt(value_at(c->trap, p.i).re + fabs(local_potential(c->local, density_at(p))) + c->shift),
+            value_at(c->a, p.i));
+    case KERNEL_DAMP: return complex_scaled(exp(-c->time * potential_at(p)), value_at(c->a, p.i));
+    case KERNEL_TURN: return turned(c->time * potential_at(p), value_at(c->a, p.i));
+    case KERNEL_RESPOND:
+        return complex_sum(
+            value_at(c->b, p.i),
+            complex_scaled(2 * c->time * local_slope(c->local, density_at(p)) * value_at(c->a, p.i).re,
+                           value_at(c->state, p.i)));
+    case KERNEL_SENSE: return complex_of(complex_overlap(value_at(c->a, p.i), value_at(c->b, p.i)).im, 0);
+    case KERNEL_KINETIC: return complex_scaled(c->times_a[0] * kinetic_at(p), value_at(c->out, p.i));
+    case KERNEL_RESOLVENT:
+        return complex_scaled(c->times_a[0] / (kinetic_at(p) + c->shift), value_at(c->out, p.i));
+    case KERNEL_DIFFUSE:
+        return complex_scaled(c->times_a[0] * exp(-c->time * kinetic_at(p)), value_at(c->out, p.i));
+    default: return turned(c->time * kinetic_at(p), complex_scaled(c->times_a[0], value_at(c->out, p.i)));
     }
-    case KERNEL_WEIGH: out[i] = pair_scaled(1 / sqrt(local_at(call, i)), pair_at(call->a, i)); break;
-    case KERNEL_DAMP: out[i] = pair_scaled(exp(-p[2] * local_at(call, i)), pair_at(call->a, i)); break;
-    case KERNEL_KINETIC: out[i] = pair_scaled(p[0] * kinetic_at(grid, j), out[i]); break;
-    case KERNEL_RESOLVENT: out[i] = pair_scaled(p[0] / (kinetic_at(grid, j) + p[1]), out[i]); break;
-    case KERNEL_DIFFUSE: out[i] = pair_scaled(p[0] * exp(-p[1] * kinetic_at(grid, j)), out[i]); break;
-    case KERNEL_TO_COSINES:
-    case KERNEL_FROM_COSINES:
-    case KERNEL_MAKE_ODD: mirror_kernel(kind, call, grid, i, j); break;
-    default: summing_kernel(kind, call, grid, i, j, sums); break;
+}
+
+POINTWISE bool is_mirror_kernel(KernelKind kind) {
+    return kind == KERNEL_TO_COSINES || kind == KERNEL_FROM_COSINES || kind == KERNEL_MAKE_ODD;
+}
+
+POINTWISE void kernel_at(KernelKind kind, KernelPoint p) {
+    if (is_mirror_kernel(kind)) {
+        mirror_kernel(kind, p);
+    } else if (kind == KERNEL_DOT) {
+        add_overlap(p, value_at(p.call->a, p.i), value_at(p.call->b, p.i));
+    } else if (kind == KERNEL_ARC) {
+        add_arc(p);
+    } else if (kind == KERNEL_MOMENTS) {
+        add_moments(p);
+    } else if (kind == KERNEL_SPECTRUM) {
+        add_slot_spectrum(p, 0);
+        add_slot_spectrum(p, 1);
+        add_slot_spectrum(p, 2);
+    } else {
+        Complex value = new_value(kind, p);
+        if (kind == KERNEL_COMBINE)
+            ADD_TO(p, OverlapSums, norm, 0, complex_density(value));
+        if (kind == KERNEL_HAMILTONIAN)
+            add_overlap(p, value_at(p.call->a, p.i), value);
+        put_at(p.call->out, p.i, value);
     }
 }

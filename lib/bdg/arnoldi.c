@@ -27,6 +27,7 @@ Eigenpairs arnoldi_solve(LinearMap map, const double *start, int wanted, int bas
     double *residual = arena_copy(&arena, start, n, sizeof *start),
            *krylov = ARENA_NEW(&arena, double, map.size *basis);
     double *exchange = ARENA_NEW(&arena, double, 3 * map.size), *work = ARENA_NEW(&arena, double, work_size);
+
     for (;;) {
         dnaupd_c(&request, "I", n, "LM", wanted, tolerance, residual, basis, krylov, n, parameters, pointers,
                  exchange, work, work_size, &info);
@@ -34,6 +35,7 @@ Eigenpairs arnoldi_solve(LinearMap map, const double *start, int wanted, int bas
             break;
         map.apply(map.context, exchange + pointers[0] - 1, exchange + pointers[1] - 1);
     }
+
     require_success(info, "dnaupd");
 
     double *re = ARENA_NEW(&arena, double, basis), *im = ARENA_NEW(&arena, double, basis);
@@ -45,6 +47,7 @@ Eigenpairs arnoldi_solve(LinearMap map, const double *start, int wanted, int bas
     pairs.count = parameters[4];
     for (int k = 0; k < pairs.count; k++)
         pairs.values[k] = re[k] + I * im[k];
+
     arena_free(&arena);
     return pairs;
 }

@@ -1,18 +1,15 @@
 #include "bdg/axial.h"
 
+#include <lapacke.h>
 #include <stdlib.h>
 #include <string.h>
-
-// LAPACK, which ARPACK needs anyway. The last argument is the length of the character argument.
-void dgetrf_(const int *rows, const int *columns, double *matrix, const int *lead, int *pivots, int *info);
-void dgetrs_(const char *transpose, const int *size, const int *sides, const double *matrix, const int *lead,
-             const int *pivots, double *b, const int *b_lead, int *info, size_t transpose_length);
 
 enum { MOST_PLANES = 512 };
 
 struct Axial {
     const Sector *sector;
-    int slot, planes, size, *pivots;
+    int slot, planes;
+    lapack_int size, *pivots;
     double *profile, *dual; // of norm 1 in each plane; the dual includes the multiplicities
     double *factors;
 };
@@ -46,6 +43,7 @@ static void shape_profile(Axial *a) {
         a->profile[i] = fabs(sector->phi[i]) + 1e-100;
         a->dual[i] = sector->multiplicity[i] * a->profile[i];
     }
+
     restrict_to_planes(a, a->profile, norms);
     for (long i = 0; i < sector->size; i++) {
         double scale = 1 / sqrt(norms[i / sector->stride[a->slot] % a->planes]);
@@ -60,6 +58,7 @@ static void assemble(Axial *a, double sigma) {
     long n = a->planes, size = a->size;
     double *unit = NEW(double, n), *wave = NEW(double, sector->size), *image = NEW(double, sector->size),
            coupling = sqrt(fabs(sigma));
+
     for (long plane = 0; plane < n; plane++) {
         memset(wave, 0, sector->size * sizeof *wave);
         unit[plane] = 1;
@@ -67,18 +66,19 @@ static void assemble(Axial *a, double sigma) {
         unit[plane] = 0;
         for (long part = 0; part < 2; part++) {
             double *column = a->factors + (part * n + plane) * size;
-            sector_apply(sector, part ? 0 : 2, wave, 0, NULL, image);
+            sector_apply(sector, part ? L_MINUS : L_PLUS, wave, 0, NULL, image);
             restrict_to_planes(a, image, column + part * n);
             column[(1 - part) * n + plane] = part ? -coupling : -sigma / coupling;
         }
     }
+
     free(image);
     free(wave);
     free(unit);
 }
 
 Axial *axial_new(const Sector *sector, double sigma) {
-    int slot = sector_weak_slot(sector), planes = sector->count[slot], info = 0;
+    int slot = sector_weak_slot(sector), planes = sector->count[slot];
     if (planes > MOST_PLANES || planes == sector->size)
         return NULL;
     Axial *a = NEW(Axial, 1);
@@ -86,15 +86,15 @@ Axial *axial_new(const Sector *sector, double sigma) {
                  slot,
                  planes,
                  2 * planes,
-                 NEW(int, 2L * planes),
+                 NEW(lapack_int, 2L * planes),
                  NEW(double, sector->size),
                  NEW(double, sector->size),
                  NEW(double, 4L * planes * planes)};
     shape_profile(a);
     assemble(a, sigma);
-    dgetrf_(&a->size, &a->size, a->factors, &a->size, a->pivots, &info);
-    if (info == 0)
+    if (LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, a->size, a->size, a->factors, a->size, a->pivots) == 0)
         return a;
+
     axial_free(a);
     return NULL;
 }
@@ -111,13 +111,15 @@ void axial_free(Axial *axial) {
 
 void axial_correct(const Axial *a, const double *pair, double *out) {
     double amplitudes[2 * MOST_PLANES];
-    int one = 1, info = 0;
 #pragma omp parallel for num_threads(sector_threads(a->sector))
     for (long part = 0; part < 2; part++)
         restrict_to_planes(a, pair + part * a->sector->size, amplitudes + part * a->planes);
-    dgetrs_("N", &a->size, &one, a->factors, &a->size, a->pivots, amplitudes, &a->size, &info, 1);
+
+    lapack_int info = LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'N', a->size, 1, a->factors, a->size, a->pivots,
+                                          amplitudes, a->size);
     if (info != 0)
-        fail_run("LAPACK's dgetrs failed with status %d", info);
+        fail_run("LAPACK's dgetrs failed with status %ld", (long)info);
+
 #pragma omp parallel for num_threads(sector_threads(a->sector))
     for (long part = 0; part < 2; part++)
         add_from_planes(a, amplitudes + part * a->planes, out + part * a->sector->size);

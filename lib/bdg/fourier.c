@@ -24,8 +24,9 @@ static void apply(const Preconditioner *self, const double *pair, double *out) {
             p->weighed[i] = p->weight[i] * pair[part * size + i];
         sector_expand(p->sector, p->weighed, (double *)p->whole + part, 2);
     }
+
     cpu_backend.upload(p->space, p->field, p->whole);
-    field_filter(p->space, p->field, KERNEL_RESOLVENT, p->c);
+    field_resolvent(p->space, p->field, p->field, p->c);
     cpu_backend.download(p->space, p->field, p->whole);
     for (long i = 0; i < size; i++) {
         out[i] = p->weight[i] * creal(p->whole[p->sector->places[i]]);
@@ -55,8 +56,11 @@ Preconditioner *preconditioner_fourier(const Sector *sector, double shift) {
                    NEW(double, sector->size),
                    NEW(double, sector->size),
                    NEW(double complex, background->grid.size)};
+
     for (long i = 0; i < sector->size; i++)
         p->weight[i] =
-            sqrt(p->c / (p->c + fmax(background->trap[sector->places[i]] + sector->interaction[i], 0)));
+            sqrt(p->c /
+                 (p->c +
+                  fmax(background->trap[sector->places[i]] + background->mean_field[sector->places[i]], 0)));
     return &p->base;
 }

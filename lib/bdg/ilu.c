@@ -23,20 +23,30 @@ struct Ilu {
     double *inverse_pivot;
 };
 
-// Counts the entry on the first visit, and places it on the second.
-static void visit_entry(Ilu *ilu, long row, long column, double value) {
-    if (row == column) {
-        ilu->inverse_pivot[row] = 1 / value;
-    } else if (value != 0) {
-        long *cursor = &ilu->start[(row > column ? row : ilu->size + row) + (ilu->terms ? 1 : 2)];
-        if (ilu->terms)
-            ilu->terms[*cursor] =
-                (Term){(int)column, (float)(value * (row > column ? 1 : ilu->inverse_pivot[row]))};
-        ++*cursor;
-    }
+typedef void EntryVisitor(Ilu *ilu, long row, long column, double value);
+
+// The rows of L come first, then those of U.
+static long stored_row(const Ilu *ilu, long row, long column) {
+    return row > column ? row : ilu->size + row;
 }
 
-static void visit_factors(Ilu *ilu, const SCformat *lower, const NCformat *upper) {
+// Leaves the length of each row in start[row + 1].
+static void count_entry(Ilu *ilu, long row, long column, double value) {
+    if (row == column)
+        ilu->inverse_pivot[row] = 1 / value;
+    else if (value != 0)
+        ilu->start[stored_row(ilu, row, column) + 1]++;
+}
+
+// start[row + 1] is the row's next free place, and so ends as the start of the row after it.
+static void place_entry(Ilu *ilu, long row, long column, double value) {
+    if (row == column || value == 0)
+        return;
+    double scaled = row > column ? value : value * ilu->inverse_pivot[row];
+    ilu->terms[ilu->start[stored_row(ilu, row, column) + 1]++] = (Term){(int)column, (float)scaled};
+}
+
+static void visit_factors(Ilu *ilu, const SCformat *lower, const NCformat *upper, EntryVisitor *visit_entry) {
     for (long column = 0; column < ilu->size; column++) {
         const int_t *rows =
             lower->rowind + lower->rowind_colptr[lower->sup_to_col[lower->col_to_sup[column]]];
@@ -48,14 +58,19 @@ static void visit_factors(Ilu *ilu, const SCformat *lower, const NCformat *upper
 }
 
 static void copy_factors(Ilu *ilu, const SuperMatrix *lower, const SuperMatrix *upper) {
-    long rows = 2L * ilu->size;
-    ilu->start = NEW(long, rows + 2);
+    long rows = 2L * ilu->size, total = 0;
+    ilu->start = NEW(long, rows + 1);
     ilu->inverse_pivot = NEW(double, ilu->size);
-    visit_factors(ilu, lower->Store, upper->Store);
-    for (long row = 0; row < rows; row++)
-        ilu->start[row + 2] += ilu->start[row + 1];
-    ilu->terms = NEW(Term, ilu->start[rows + 1]);
-    visit_factors(ilu, lower->Store, upper->Store);
+    visit_factors(ilu, lower->Store, upper->Store, count_entry);
+
+    for (long row = 0; row < rows; row++) {
+        long length = ilu->start[row + 1];
+        ilu->start[row + 1] = total;
+        total += length;
+    }
+
+    ilu->terms = NEW(Term, total);
+    visit_factors(ilu, lower->Store, upper->Store, place_entry);
 }
 
 // int_t is wider than int in some builds of SuperLU.
@@ -110,6 +125,7 @@ Ilu *ilu_new(const SparseMatrix *matrix) {
     StatInit(&statistics);
     dgsitrf(&options, &ordered, 1, 4, tree, NULL, 0, ilu->column_order, ilu->row_order, &lower, &upper, &work,
             &statistics, &info);
+
     // 0 < info <= n only counts the pivots that were replaced.
     if (info < 0 || info > n)
         fail_run("SuperLU could not factor the preconditioner (status %ld), " OUT_OF_MEMORY, (long)info);

@@ -20,23 +20,24 @@ typedef struct {
     Arena arena;
     Candidate *candidates; // nearest first
     int count;
-} Census;
+} Spectrum;
 
-// Just below the spectrum, so that the nearest modes are the lowest; no growth rate exceeds |g| phi^2. A
+// Just below the spectrum, so that the nearest modes are the lowest; no growth rate exceeds |L+ - L-| / 2. A
 // shift that was asked for is moved a little, since it may be a mode's very frequency.
 static double choose_sigma(const Background *background, double shift) {
+    const double nudge = 0.0137; // no simple fraction
     if (shift > 0.5 * background->slowest)
-        return pow(shift + 0.0137 * background->slowest, 2);
+        return pow(shift + nudge * background->slowest, 2);
     double fastest_growth =
-        background->excitation > 0 ? vector_largest(background->grid.size, background->interaction) : 0;
+        background->excitation > 0 ? vector_largest(background->grid.size, background->stiffness) / 2 : 0;
     return -pow(fmax(0.5 * background->slowest, fastest_growth), 2);
 }
 
-static Candidate candidate_of(const Census *census, const SectorSearch *search, Eigenmode mode) {
-    double shift = census->problem->bdg.shift;
+static Candidate candidate_of(const Spectrum *spectrum, const SectorSearch *search, Eigenmode mode) {
+    double shift = spectrum->problem->bdg.shift;
     double complex omega = csqrt(mode.square);
     Candidate candidate = {search, mode, omega,
-                           shift > 0 ? cabs(omega - shift) : cabs(mode.square - census->sigma)};
+                           shift > 0 ? cabs(omega - shift) : cabs(mode.square - spectrum->sigma)};
     if (cimag(omega) < 0 || (cimag(omega) == 0 && sector_dot(&search->sector, mode.f[0], mode.stiff[0]) < 0))
         candidate.omega = -omega;
     return candidate;
@@ -47,86 +48,121 @@ static bool is_further(const Candidate *a, const Candidate *b) {
     return a->remoteness != b->remoteness ? a->remoteness > b->remoteness : cabs(a->omega) > cabs(b->omega);
 }
 
-static void enrol(Census *census, Candidate candidate) {
-    Candidate *place = ARENA_PUSH(&census->arena, census->candidates, census->count);
-    for (; place > census->candidates && is_further(&place[-1], &candidate); place--)
+static void enrol(Spectrum *spectrum, Candidate candidate) {
+    Candidate *place = ARENA_PUSH(&spectrum->arena, spectrum->candidates, spectrum->count);
+    for (; place > spectrum->candidates && is_further(&place[-1], &candidate); place--)
         place[0] = place[-1];
     *place = candidate;
 }
 
 // Every mode that could displace candidate k has |omega^2 - sigma| below this.
-static double radius_of(const Census *census, int k) {
-    if (k >= census->count)
+static double radius_of(const Spectrum *spectrum, int k) {
+    if (k >= spectrum->count)
         return INFINITY;
-    double shift = census->problem->bdg.shift, reach = census->candidates[k].remoteness;
-    return shift > 0 ? reach * (reach + 2 * shift) + fabs(shift * shift - census->sigma) : reach;
+    double shift = spectrum->problem->bdg.shift, reach = spectrum->candidates[k].remoteness;
+    return shift > 0 ? reach * (reach + 2 * shift) + fabs(shift * shift - spectrum->sigma) : reach;
 }
 
+// A probe is exact to about a percent.
+static const double PROBE_MARGIN = 0.97;
+
 // Goes on until a probe from a fresh start finds nothing that belongs among the wanted.
-static void search_sector(Census *census, SectorSearch *search, int sectors) {
-    int wanted = (int)census->problem->bdg.modes, batch = 2 * wanted / sectors + 1;
+static void search_sector(Spectrum *spectrum, SectorSearch *search, int sectors) {
+    int wanted = (int)spectrum->problem->bdg.modes, batch = 2 * wanted / sectors + 1;
     for (;;) {
-        double nearest = census->count < wanted ? 0 : 0.97 * sector_search_probe(search);
+        double nearest = spectrum->count < wanted ? 0 : PROBE_MARGIN * sector_search_probe(search);
         int room = 0, others = 0;
         for (int k = 0; k < wanted; k++)
-            room += nearest < radius_of(census, k);
+            room += nearest < radius_of(spectrum, k);
         if (room == 0)
             return;
         sector_search_extend(search, room < batch ? room : batch);
 
         // All of this sector's are enrolled anew, since the slow ones may have changed.
-        for (int k = 0; k < census->count; k++)
-            if (census->candidates[k].search != search)
-                census->candidates[others++] = census->candidates[k];
-        census->count = others;
+        for (int k = 0; k < spectrum->count; k++)
+            if (spectrum->candidates[k].search != search)
+                spectrum->candidates[others++] = spectrum->candidates[k];
+        spectrum->count = others;
         for (int m = 0; m < search->count; m++)
-            enrol(census, candidate_of(census, search, search->modes[m]));
+            enrol(spectrum, candidate_of(spectrum, search, search->modes[m]));
     }
 }
 
-static double residual_of(const Sector *whole, double complex omega, double *const f[2], double *const h[2]) {
-    double *image = NEW(double, whole->size), error = 0, size = 0;
-    for (int k = 0; k < 4; k++) {
-        int part = k % 2;
-        double *const *in = k < 2 ? f : h, *const *out = k < 2 ? h : f;
-        sector_apply(whole, k < 2 ? 2 : 0, in[part], -creal(omega), out[part], image);
-        vector_add(whole->size, image, part ? -cimag(omega) : cimag(omega), out[1 - part]);
-        error += sector_dot(whole, image, image);
-        size += sector_dot(whole, in[part], in[part]);
+// A complex function on the whole grid.
+typedef struct {
+    double *re, *im;
+} Parts;
+
+// |L in - omega out|^2
+static double square_of_error(const Sector *whole, BdgOperator which, Parts in, double complex omega,
+                              Parts out) {
+    double *error = NEW(double, whole->size);
+    sector_apply(whole, which, in.re, -creal(omega), out.re, error);
+    vector_add(whole->size, error, cimag(omega), out.im);
+    double square = sector_dot(whole, error, error);
+
+    sector_apply(whole, which, in.im, -creal(omega), out.im, error);
+    vector_add(whole->size, error, -cimag(omega), out.re);
+    square += sector_dot(whole, error, error);
+    free(error);
+    return square;
+}
+
+static double square_of(const Sector *whole, Parts f) {
+    return sector_dot(whole, f.re, f.re) + sector_dot(whole, f.im, f.im);
+}
+
+// Of L+ f = omega h and L- h = omega f.
+static double residual_of(const Sector *whole, double complex omega, Parts f, Parts h) {
+    double error = square_of_error(whole, L_PLUS, f, omega, h) + square_of_error(whole, L_MINUS, h, omega, f);
+    return sqrt(error / (square_of(whole, f) + square_of(whole, h))) /
+           fmax(cabs(omega), whole->background->slowest);
+}
+
+static Parts expand(Arena *arena, const Sector *sector, double *const kept[2], long size) {
+    Parts whole = {ARENA_NEW(arena, double, size), ARENA_NEW(arena, double, size)};
+    sector_expand(sector, kept[0], whole.re, 1);
+    if (kept[1])
+        sector_expand(sector, kept[1], whole.im, 1);
+    return whole;
+}
+
+// u = scale (f + h) and v = scale (f - h)
+static void write_u_and_v(long size, double scale, const double *f, const double *h, double *u, double *v) {
+    for (long i = 0; i < size; i++) {
+        u[i] = scale * (f[i] + h[i]);
+        v[i] = scale * (f[i] - h[i]);
     }
-    free(image);
-    return sqrt(error / size) / fmax(cabs(omega), whole->background->slowest);
 }
 
 static void write_mode(Modes *modes, long m, const Candidate *c, const Sector *whole) {
+    Arena arena = {0};
     long size = whole->size, peak = 0;
-    double *all = NEW(double, 4 * size), *f[2] = {all, all + size}, *h[2] = {all + 2 * size, all + 3 * size},
-           norm = 0;
-    for (int part = 0; part < 2 && c->mode.f[part]; part++) {
-        sector_expand(&c->search->sector, c->mode.f[part], f[part], 1);
-        sector_expand(&c->search->sector, c->mode.stiff[part], h[part], 1);
-    }
+    Parts f = expand(&arena, &c->search->sector, c->mode.f, size),
+          h = expand(&arena, &c->search->sector, c->mode.stiff, size);
+
+    // h = L+ f / omega
     double complex inverse = 1 / c->omega;
     for (long i = 0; i < size; i++) {
-        double complex value = inverse * (h[0][i] + I * h[1][i]);
-        h[0][i] = creal(value);
-        h[1][i] = cimag(value);
-        peak = fabs(f[0][i]) >= fabs(f[0][peak]) ? i : peak;
+        double complex value = inverse * (h.re[i] + I * h.im[i]);
+        h.re[i] = creal(value);
+        h.im[i] = cimag(value);
+        peak = fabs(f.re[i]) >= fabs(f.re[peak]) ? i : peak;
     }
-    if (cimag(c->omega) == 0)
-        norm = sector_dot(whole, f[0], h[0]);
-    for (int k = 0; k < 4 && cimag(c->omega) != 0; k++)
-        norm += sector_dot(whole, all + k * size, all + k * size) / 2;
-    double scale = copysign(0.5 / sqrt(norm), f[0][peak]);
-    for (int part = 0; part < 2 && modes->u[part]; part++)
-        for (long i = 0; i < size; i++) {
-            modes->u[part][m * size + i] = scale * (f[part][i] + h[part][i]);
-            modes->v[part][m * size + i] = scale * (f[part][i] - h[part][i]);
-        }
+
+    // The sum of u^2 - v^2 is that of f h. An unstable mode has none, and takes that of |u|^2 + |v|^2. f's
+    // peak is positive.
+    double norm = cimag(c->omega) == 0 ? sector_dot(whole, f.re, h.re)
+                                       : (square_of(whole, f) + square_of(whole, h)) / 2;
+    double scale = copysign(0.5 / sqrt(norm), f.re[peak]);
+    write_u_and_v(size, scale, f.re, h.re, modes->u[0] + m * size, modes->v[0] + m * size);
+    if (modes->u[1])
+        write_u_and_v(size, scale, f.im, h.im, modes->u[1] + m * size, modes->v[1] + m * size);
+
     modes->omega[m] = creal(c->omega) + 0.0;
     modes->growth[m] = fabs(cimag(c->omega));
     modes->residual[m] = residual_of(whole, c->omega, f, h);
-    free(all);
+    arena_free(&arena);
 }
 
 static int by_frequency(const void *a, const void *b) {
@@ -136,42 +172,48 @@ static int by_frequency(const void *a, const void *b) {
     return (lead > 0) - (lead < 0);
 }
 
-static Modes write_modes(Census *census) {
-    Modes modes = {.count = census->problem->bdg.modes};
-    const Candidate *last = census->candidates + modes.count - 1;
-    if (census->count > modes.count && cabs(last[1].omega - last->omega) < 1e-6 * cabs(last->omega))
+static Modes write_modes(Spectrum *spectrum) {
+    Modes modes = {.count = spectrum->problem->bdg.modes};
+    const Candidate *last = spectrum->candidates + modes.count - 1;
+    if (spectrum->count > modes.count && cabs(last[1].omega - last->omega) < 1e-6 * cabs(last->omega))
         note("the last mode has a degenerate partner beyond the %ld asked for; raise bdg.modes to see it",
              modes.count);
-    qsort(census->candidates, modes.count, sizeof(Candidate), by_frequency);
+
+    qsort(spectrum->candidates, modes.count, sizeof(Candidate), by_frequency);
     Sector whole;
-    sector_open(&whole, census->background, (Parity[3]){PARITY_NONE});
+    sector_open(&whole, spectrum->background, (Parity[3]){PARITY_NONE});
     int parts = 1;
     for (long m = 0; m < modes.count; m++)
-        parts = cimag(census->candidates[m].omega) != 0 ? 2 : parts;
+        parts = cimag(spectrum->candidates[m].omega) != 0 ? 2 : parts;
+
     for (int part = 0; part < parts; part++) {
         modes.u[part] = ARENA_NEW(&modes.arena, double, modes.count *whole.size);
         modes.v[part] = ARENA_NEW(&modes.arena, double, modes.count *whole.size);
     }
+
     modes.omega = ARENA_NEW(&modes.arena, double, 3 * modes.count);
     modes.growth = modes.omega + modes.count;
     modes.residual = modes.growth + modes.count;
+
     for (long m = 0; m < modes.count; m++) {
-        write_mode(&modes, m, &census->candidates[m], &whole);
-        if (!(modes.residual[m] < 1000 * fmax(census->problem->bdg.tolerance, 1e-9)))
+        write_mode(&modes, m, &spectrum->candidates[m], &whole);
+        if (!(modes.residual[m] < 1000 * fmax(spectrum->problem->bdg.tolerance, 1e-9)))
             fail_run("the mode at %g did not converge: its residual is %.1e; lower bdg.tolerance, or try the "
                      "other "
                      "bdg.preconditioner",
                      modes.omega[m], modes.residual[m]);
     }
+
     sector_close(&whole);
     return modes;
 }
 
 Modes modes_solve(const Background *background, const Problem *problem) {
-    Census census = {background, problem, choose_sigma(background, problem->bdg.shift)};
+    Spectrum spectrum = {background, problem, choose_sigma(background, problem->bdg.shift)};
     int sectors = 1;
     for (int s = 0; s < 3; s++)
         sectors *= background->parity[s] == PARITY_NONE ? 1 : 2;
+
     SectorSearch *searches = NEW(SectorSearch, sectors);
     Progress progress = progress_start("modes");
     for (int index = 0; index < sectors; index++) {
@@ -181,16 +223,18 @@ Modes modes_solve(const Background *background, const Problem *problem) {
                 parity[s] = bits % 2 ? PARITY_ODD : PARITY_EVEN;
                 bits /= 2;
             }
-        sector_search_open(&searches[index], background, parity, census.sigma, problem);
-        search_sector(&census, &searches[index], sectors);
+        sector_search_open(&searches[index], background, parity, spectrum.sigma, problem);
+        search_sector(&spectrum, &searches[index], sectors);
         sector_search_finish(&searches[index]);
         progress_update(&progress, (index + 1.0) / sectors, "%d of %d parity classes", index + 1, sectors);
     }
+
     progress_finish(&progress);
-    Modes modes = write_modes(&census);
+    Modes modes = write_modes(&spectrum);
     for (int index = 0; index < sectors; index++)
         sector_search_close(&searches[index]);
+
     free(searches);
-    arena_free(&census.arena);
+    arena_free(&spectrum.arena);
     return modes;
 }

@@ -5,13 +5,7 @@
 #include <stdlib.h>
 
 static Image image_of(const Sector *sector, int s, int whole_index) {
-    int points = sector->background->grid.slot[s].points, j = (whole_index % points + points) % points;
-    if (sector->parity[s] == PARITY_NONE)
-        return (Image){j, 1};
-    int distance = abs(j - points / 2);
-    if (sector->parity[s] == PARITY_EVEN)
-        return (Image){distance, 1};
-    return j == 0 || distance == 0 ? (Image){0, 0} : (Image){distance - 1, j < points / 2 ? -1 : 1};
+    return parity_image(sector->parity[s], sector->background->grid.slot[s].points, whole_index);
 }
 
 static void open_slot(Sector *sector, int s, Parity parity) {
@@ -23,8 +17,10 @@ static void open_slot(Sector *sector, int s, Parity parity) {
     sector->neighbours[s] = ARENA_NEW(&sector->arena, Image, sector->count[s] + 2 * STENCIL_REACH);
     for (int m = 0; m < sector->count[s] + 2 * STENCIL_REACH; m++)
         sector->neighbours[s][m] = image_of(sector, s, sector->first[s] + m - STENCIL_REACH);
-    for (int d = 0; d <= STENCIL_REACH && grid->slot[s].axis >= 0; d++)
-        sector->weights[s][d] = -grid->dispersion * stencil_weights[d] / pow(grid->slot[s].spacing, 2);
+
+    if (grid->slot[s].axis >= 0)
+        for (int d = 0; d <= STENCIL_REACH; d++)
+            sector->weights[s][d] = -grid->dispersion * stencil_weights[d] / pow(grid->slot[s].spacing, 2);
 }
 
 void sector_open(Sector *sector, const Background *background, const Parity parity[3]) {
@@ -34,10 +30,12 @@ void sector_open(Sector *sector, const Background *background, const Parity pari
         sector->stride[s] = sector->size;
         sector->size *= sector->count[s];
     }
-    double **arrays[] = {&sector->multiplicity, &sector->phi, &sector->interaction, &sector->diagonal};
+
+    double **arrays[] = {&sector->multiplicity, &sector->phi, &sector->stiffness, &sector->diagonal};
     for (int a = 0; a < COUNT_OF(arrays); a++)
         *arrays[a] = ARENA_NEW(&sector->arena, double, sector->size);
     sector->places = ARENA_NEW(&sector->arena, long, sector->size);
+
     for (long i = 0; i < sector->size; i++) {
         long whole = 0;
         sector->multiplicity[i] = 1;
@@ -50,8 +48,8 @@ void sector_open(Sector *sector, const Background *background, const Parity pari
         }
         sector->places[i] = whole;
         sector->phi[i] = background->phi[whole];
-        sector->interaction[i] = background->interaction[whole];
-        sector->diagonal[i] += background->trap[whole] + background->interaction[whole];
+        sector->stiffness[i] = background->stiffness[whole];
+        sector->diagonal[i] += background->trap[whole] + background->mean_field[whole];
     }
 }
 
@@ -64,6 +62,7 @@ void sector_expand(const Sector *sector, const double *kept, double *whole, long
     Image *inner = NEW(Image, slot[2].points);
     for (int k = 0; k < slot[2].points; k++)
         inner[k] = image_of(sector, 2, k);
+
     for (int i = 0; i < slot[0].points; i++)
         for (int j = 0; j < slot[1].points; j++) {
             Image a = image_of(sector, 0, i), b = image_of(sector, 1, j);
@@ -83,7 +82,8 @@ double sector_dot(const Sector *sector, const double *a, const double *b) {
 }
 
 int sector_threads(const Sector *sector) {
-    return sector->size > 10000 ? threads_now(threads_most()) : 1;
+    enum { LEAST_POINTS = 10000 };
+    return sector->size > LEAST_POINTS ? threads_now(threads_most()) : 1;
 }
 
 int sector_weak_slot(const Sector *sector) {
@@ -108,10 +108,12 @@ static void add_kinetic(const Sector *sector, const double *in, long row, double
     const double *own = in + row * length;
     for (long k = 0; k < length; k++)
         padded[k + STENCIL_REACH] = own[k];
+
     for (long ghost = 0; ghost < 2L * STENCIL_REACH; ghost++) {
         long k = ghost < STENCIL_REACH ? ghost : length + ghost;
         padded[k] = sector->neighbours[2][k].sign * own[sector->neighbours[2][k].index];
     }
+
     for (int s = 0; s < 3; s++) {
         const double *rows[6];
         double weights[6];
@@ -127,9 +129,10 @@ static void add_kinetic(const Sector *sector, const double *in, long row, double
     }
 }
 
-void sector_apply(const Sector *sector, double stiffness, const double *in, double coupling,
+void sector_apply(const Sector *sector, BdgOperator which, const double *in, double coupling,
                   const double *other, double *out) {
     long length = sector->count[2];
+    double stiffened = which == L_PLUS;
     other = other ? other : in;
 #pragma omp parallel num_threads(sector_threads(sector))
     {
@@ -139,7 +142,7 @@ void sector_apply(const Sector *sector, double stiffness, const double *in, doub
 #pragma omp simd
             for (long i = row * length; i < (row + 1) * length; i++)
                 out[i] =
-                    (sector->diagonal[i] + stiffness * sector->interaction[i]) * in[i] + coupling * other[i];
+                    (sector->diagonal[i] + stiffened * sector->stiffness[i]) * in[i] + coupling * other[i];
             add_kinetic(sector, in, row, padded, out);
         }
         free(padded);

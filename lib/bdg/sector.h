@@ -5,12 +5,6 @@
 
 enum { STENCIL_REACH = 3 };
 
-// A point of the whole line, as a multiple of a kept one.
-typedef struct {
-    int index;
-    double sign; // 0 on the node of an odd function
-} Image;
-
 typedef struct {
     Arena arena;
     const Background *background;
@@ -21,7 +15,7 @@ typedef struct {
     double weights[3][STENCIL_REACH + 1]; // of the kinetic energy, by distance
     long *places;                         // of the kept points in the whole grid
     double *multiplicity;                 // how many points of the whole grid each stands for
-    double *phi, *interaction, *diagonal; // the diagonal of L-
+    double *phi, *stiffness, *diagonal;   // the diagonal of L-
 } Sector;
 
 void sector_open(Sector *sector, const Background *background, const Parity parity[3]);
@@ -33,8 +27,8 @@ void sector_expand(const Sector *sector, const double *kept, double *whole, long
 // The sum over the whole grid.
 double sector_dot(const Sector *sector, const double *a, const double *b);
 
-// out = (L- + stiffness g phi^2) in + coupling other. `other` may be NULL.
-void sector_apply(const Sector *sector, double stiffness, const double *in, double coupling,
+// out = L in + coupling other. `other` may be NULL.
+void sector_apply(const Sector *sector, BdgOperator which, const double *in, double coupling,
                   const double *other, double *out);
 
 // The slot along which the points are coupled most weakly.

@@ -35,9 +35,11 @@ void sector_search_open(SectorSearch *s, const Background *background, const Par
                         const Problem *problem) {
     *s = (SectorSearch){.tolerance = problem->bdg.tolerance};
     sector_open(&s->sector, background, parity);
-    s->solver = shifted_open(&s->sector, sigma, problem->bdg.fourier, problem->bdg.iterations);
+    s->solver = shifted_open(&s->sector, sigma, problem->bdg.preconditioner == PRECONDITIONER_FOURIER,
+                             problem->bdg.iterations);
     s->scratch = ARENA_NEW(&s->arena, double, s->sector.size);
     s->pair = ARENA_NEW(&s->arena, double, 2 * s->sector.size);
+
     // Every mode's f is orthogonal to phi, and keeping it so leaves the zero mode out.
     s->has_phi = parity[0] == background->parity[0] && parity[1] == background->parity[1] &&
                  parity[2] == background->parity[2];
@@ -60,7 +62,7 @@ static void apply_inverse(void *context, const double *in, double *out) {
     vector_scale(s->sector.size, s->scratch, sqrt(fabs(s->solver.sigma)), in);
     deflate(s, s->scratch);
     shifted_solve(&s->solver, s->scratch, s->inner_tolerance, s->pair);
-    vector_scale(s->sector.size, out, 1, s->pair);
+    vector_copy(s->sector.size, out, s->pair);
     deflate(s, out);
 }
 
@@ -69,11 +71,13 @@ static Eigenpairs run_arnoldi(SectorSearch *s, int wanted, int basis, double tol
     if (room < 3)
         fail_input("the grid has too few points for so many modes; lower bdg.modes or bdg.shift, or raise "
                    "grid.points");
+
     basis = basis < room ? basis : (int)room;
     wanted = wanted + 2 < basis ? wanted : basis - 2;
     double *start = NEW(double, size);
     for (long i = 0; i < size; i++)
         start[i] = random_signed(&s->random);
+
     s->inner_tolerance = tolerance / 100;
     apply_inverse(s, start, start);
     Eigenpairs pairs = arnoldi_solve((LinearMap){size, apply_inverse, s}, start, wanted, basis, tolerance);
@@ -145,6 +149,7 @@ static void take_real(SectorSearch *s, double *x, bool is_slow) {
     deflate(s, x);
     if (!(norm_of(s, x) > 1e-2 * before))
         return; // nearly a copy of one just taken; a later search finds it cleanly
+
     Eigenmode mode = {0};
     polish(s, x, &mode, 0);
     const double *f = mode.f[0], *stiff = mode.stiff[0];
@@ -152,8 +157,9 @@ static void take_real(SectorSearch *s, double *x, bool is_slow) {
         take_slow(s, mode);
         return;
     }
+
     // The Rayleigh quotient errs only in second order.
-    sector_apply(&s->sector, 0, stiff, 0, NULL, s->scratch);
+    sector_apply(&s->sector, L_MINUS, stiff, 0, NULL, s->scratch);
     mode.square = sector_dot(&s->sector, stiff, s->scratch) / sector_dot(&s->sector, stiff, f);
     remember(s, f, stiff);
     *ARENA_PUSH(&s->arena, s->modes, s->count) = mode;
@@ -163,10 +169,12 @@ static void take_complex(SectorSearch *s, const double *x, double complex square
     Eigenmode mode = {square};
     for (int part = 0; part < 2; part++)
         polish(s, x + part * s->sector.size, &mode, part);
+
     // With the phase that makes the sum of f L+ f real, each part is orthogonal to the other's left vector.
     double re =
         sector_dot(&s->sector, mode.f[0], mode.stiff[0]) - sector_dot(&s->sector, mode.f[1], mode.stiff[1]);
     double complex turn = cexp(-0.5 * I * atan2(2 * sector_dot(&s->sector, mode.f[0], mode.stiff[1]), re));
+
     for (int which = 0; which < 2; which++)
         for (long i = 0; i < s->sector.size; i++) {
             double **parts = which ? mode.stiff : mode.f;
@@ -174,6 +182,7 @@ static void take_complex(SectorSearch *s, const double *x, double complex square
             parts[0][i] = creal(turned);
             parts[1][i] = cimag(turned);
         }
+
     for (int part = 0; part < 2; part++)
         remember(s, mode.f[part], mode.stiff[part]);
     *ARENA_PUSH(&s->arena, s->modes, s->count) = mode;
@@ -198,6 +207,7 @@ void sector_search_extend(SectorSearch *s, int wanted) {
             else if (!is_real && ++k < pairs.count && !taking_slow)
                 take_complex(s, x, square);
         }
+
     eigenpairs_free(&pairs);
 
     if (s->known_count == before)

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { VECTORS = 7, PARTS = 32 };
+enum { VECTORS = 6, PARTS = 32 };
 
 Shifted shifted_open(const Sector *sector, double sigma, bool fourier, long most_iterations) {
     double shift = sqrt(fabs(sigma));
@@ -33,8 +33,8 @@ static void apply(const Shifted *s, const double *in, double *z, double *out) {
     s->preconditioner->apply(s->preconditioner, in, z);
     if (s->axial && !s->transposed)
         axial_correct(s->axial, in, z);
-    sector_apply(s->sector, s->transposed ? 0 : 2, z, -a, z + n, out);
-    sector_apply(s->sector, s->transposed ? 2 : 0, z + n, -s->sigma / a, z, out + n);
+    sector_apply(s->sector, s->transposed ? L_MINUS : L_PLUS, z, -a, z + n, out);
+    sector_apply(s->sector, s->transposed ? L_PLUS : L_MINUS, z + n, -s->sigma / a, z, out + n);
 }
 
 typedef struct {
@@ -56,26 +56,43 @@ static Products products(const Shifted *s, const double *a, const double *b) {
         }
         part[p] = (Products){aa, ab, bb};
     }
+
     for (int p = 0; p < PARTS; p++)
         total = (Products){total.aa + part[p].aa, total.ab + part[p].ab, total.bb + part[p].bb};
     return total;
 }
 
-// out = p a + q b + r c
-static void combine(const Shifted *s, double *out, double p, const double *a, double q, const double *b,
-                    double r, const double *c) {
+static void turn_direction(const Shifted *s, double *p, const double *r, double beta, double omega,
+                           const double *v) {
 #pragma omp parallel for simd num_threads(sector_threads(s->sector))
     for (long i = 0; i < 2 * s->sector->size; i++)
-        out[i] = p * a[i] + q * b[i] + r * c[i];
+        p[i] = r[i] + beta * (p[i] - omega * v[i]);
+}
+
+// x moves by `length` times z, and so the residual by that much of A z.
+static void advance(const Shifted *s, double *x, double *r, double length, const double *z,
+                    const double *image) {
+#pragma omp parallel for simd num_threads(sector_threads(s->sector))
+    for (long i = 0; i < 2 * s->sector->size; i++) {
+        x[i] += length * z[i];
+        r[i] -= length * image[i];
+    }
+}
+
+// The omega that minimises |r - omega t|, but not so small that the method stalls.
+static double stabilising_length(Products fit) {
+    const double least_cosine = 0.7;
+    return fit.aa > 0 ? copysign(fmax(fabs(fit.ab) / fit.aa, least_cosine * sqrt(fit.bb / fit.aa)), fit.ab)
+                      : 1;
 }
 
 void shifted_solve(Shifted *s, const double *b, double tolerance, double *x) {
     long n = s->sector->size, size = 2 * n, iteration = 0;
-    double *r = s->work, *shadow = r + size, *p = shadow + size, *v = p + size, *t = v + size, *y = t + size,
-           *z = y + size;
+    double *r = s->work, *shadow = r + size, *p = shadow + size, *v = p + size, *t = v + size, *z = t + size;
     memset(x, 0, size * sizeof *x);
     memset(r, 0, n * sizeof *r);
     memcpy(r + n, b, n * sizeof *r);
+
     Products now = products(s, r, r);
     double first = now.bb, rho = 0, alpha = 0, omega = 0;
     for (; now.bb > tolerance * tolerance * first && iteration < s->most_iterations; iteration++) {
@@ -85,18 +102,19 @@ void shifted_solve(Shifted *s, const double *b, double tolerance, double *x) {
             memcpy(p, r, size * sizeof *r);
             now = products(s, shadow, r);
         } else {
-            double beta = now.ab / rho * alpha / omega;
-            combine(s, p, 1, r, beta, p, -beta * omega, v);
+            turn_direction(s, p, r, now.ab / rho * alpha / omega, omega, v); // p = r + beta (p - omega v)
         }
+
+        // The step of BiCG, along M^-1 p.
         rho = now.ab;
-        apply(s, p, y, v);
+        apply(s, p, z, v);
         alpha = rho / products(s, shadow, v).ab;
-        combine(s, r, 1, r, -alpha, v, 0, r);
+        advance(s, x, r, alpha, z, v);
+
+        // The step of steepest descent, along M^-1 r.
         apply(s, r, z, t);
-        Products fit = products(s, t, r);
-        omega = fit.aa > 0 ? copysign(fmax(fabs(fit.ab) / fit.aa, 0.7 * sqrt(fit.bb / fit.aa)), fit.ab) : 1;
-        combine(s, x, 1, x, alpha, y, omega, z);
-        combine(s, r, 1, r, -omega, t, 0, r);
+        omega = stabilising_length(products(s, t, r));
+        advance(s, x, r, omega, z, t);
         now = products(s, shadow, r);
     }
 

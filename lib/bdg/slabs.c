@@ -41,20 +41,22 @@ static int add_column(SparseMatrix *matrix, const Sector *sector, Box box, int l
         position[s] = box.low[s] + local / stride[s] % box.count[s];
         point += position[s] * sector->stride[s];
     }
+
     matrix->start[local + 1] = matrix->start[local];
-    add_entry(matrix, local, local, sector->diagonal[point] + fmax(sector->interaction[point], 0) + lift);
+    add_entry(matrix, local, local, sector->diagonal[point] + fmax(sector->stiffness[point] / 2, 0) + lift);
     for (int s = 0; s < 3; s++)
-        for (int d = -STENCIL_REACH; d <= STENCIL_REACH && sector->weights[s][0] > 0; d++) {
-            Image image = sector->neighbours[s][position[s] + d + STENCIL_REACH];
-            if (d == 0 || image.sign == 0 || image.index < box.low[s] ||
-                image.index >= box.low[s] + box.count[s])
-                continue;
-            int row = local + (image.index - position[s]) * stride[s];
-            // The operator is symmetric once each point is weighed by its multiplicity.
-            double weight = sector->multiplicity[point] /
-                            sector->multiplicity[point + (image.index - position[s]) * sector->stride[s]];
-            add_entry(matrix, local, row, weight * image.sign * sector->weights[s][abs(d)]);
-        }
+        if (sector->weights[s][0] > 0)
+            for (int d = -STENCIL_REACH; d <= STENCIL_REACH; d++) {
+                Image image = sector->neighbours[s][position[s] + d + STENCIL_REACH];
+                if (d == 0 || image.sign == 0 || image.index < box.low[s] ||
+                    image.index >= box.low[s] + box.count[s])
+                    continue;
+                int row = local + (image.index - position[s]) * stride[s];
+                // The operator is symmetric once each point is weighed by its multiplicity.
+                double weight = sector->multiplicity[point] /
+                                sector->multiplicity[point + (image.index - position[s]) * sector->stride[s]];
+                add_entry(matrix, local, row, weight * image.sign * sector->weights[s][abs(d)]);
+            }
     return (int)point;
 }
 
@@ -65,6 +67,7 @@ static Slab factor_slab(const Sector *sector, Box box, double lift) {
                            NEW(double, (long)size *MOST_PER_ROW)};
     for (int local = 0; local < size; local++)
         slab.points[local] = add_column(&matrix, sector, box, local, lift);
+
     slab.ilu = ilu_new(&matrix);
     free(matrix.start);
     free(matrix.index);
@@ -113,6 +116,7 @@ Preconditioner *preconditioner_slabs(const Sector *sector, double shift) {
     Slabs *all = NEW(Slabs, 1);
     *all = (Slabs){{apply, destroy}, sector, (length + planes - 1) / planes, NULL};
     all->slabs = NEW(Slab, all->count);
+
 #pragma omp parallel for schedule(dynamic) num_threads(sector_threads(sector))
     for (int s = 0; s < all->count; s++) {
         Box box = {{0}, {sector->count[0], sector->count[1], sector->count[2]}};

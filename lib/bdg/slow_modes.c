@@ -7,16 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-// The weight of g phi^2 in each operator, beyond that in L-.
-static const double L_MINUS = 0, L_PLUS = 2;
-
 // The state is stationary to about a tenth of this share of its energy, and L- is no more exact.
 static const double STATE_ERROR = 1e-9;
 
 // The sum of a L b
-static double matrix_element(const Sector *sector, double stiffness, const double *a, const double *b) {
+static double matrix_element(const Sector *sector, BdgOperator which, const double *a, const double *b) {
     double *image = NEW(double, sector->size);
-    sector_apply(sector, stiffness, b, 0, NULL, image);
+    sector_apply(sector, which, b, 0, NULL, image);
     double element = sector_dot(sector, a, image);
     free(image);
     return element;
@@ -29,6 +26,7 @@ static void unmix(const Sector *sector, const SlowPair *pairs, int n, double *ri
     double *plus = ARENA_NEW(&arena, double, n *n), *minus = ARENA_NEW(&arena, double, n *n),
            *product = ARENA_NEW(&arena, double, n *n);
     double *image = ARENA_NEW(&arena, double, sector->size);
+
     for (int j = 0; j < n; j++) {
         sector_apply(sector, L_PLUS, pairs[j].f, 0, NULL, image);
         for (int i = 0; i < n; i++)
@@ -38,6 +36,7 @@ static void unmix(const Sector *sector, const SlowPair *pairs, int n, double *ri
             minus[i * n + j] = sector_dot(sector, pairs[i].h, image);
         left[j * n + j] = 1;
     }
+
     for (int i = 0; i < n; i++)
         for (int k = 0; k < n; k++)
             vector_add(n, product + i * n, minus[i * n + k], plus + k * n);
@@ -88,16 +87,17 @@ void slow_modes_resolve(const Sector *sector, bool has_phi, const SlowPair *pair
         measure_stiffness(sector, f, h, energies);
         mode->square = energies[0] * energies[1];
 
-        // L+ f = (f L+ f) h. But h was found only up to a multiple of phi, which phi L+ f = 2 g phi^3 f
+        // L+ f = (f L+ f) h. But h was found only up to a multiple of phi, which phi L+ f = phi (L+ - L-) f
         // supplies.
         vector_scale(size, mode->stiff[0], energies[0], h);
         for (long i = 0; i < size; i++)
-            h[i] = L_PLUS * sector->interaction[i] * f[i] - mode->stiff[0][i];
+            h[i] = sector->stiffness[i] * f[i] - mode->stiff[0][i];
         if (has_phi)
             vector_add(size, mode->stiff[0],
                        sector_dot(sector, sector->phi, h) / sector_dot(sector, sector->phi, sector->phi),
                        sector->phi);
     }
+
     free(h);
     free(right);
 }

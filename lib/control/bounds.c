@@ -32,7 +32,7 @@ typedef struct {
 } Pin;
 
 typedef struct {
-    const Pairs *pairs;
+    const CurvaturePairs *pairs;
     long depth;
     double scale;
     const double *x, *free_step;
@@ -42,15 +42,18 @@ typedef struct {
 
 double bounds_reach(const Objective *f, const double *x, const double *direction) {
     double reach = INFINITY;
-    for (long i = 0; i < f->size && f->lowest; i++)
-        if (direction[i] != 0)
-            reach = fmin(reach, ((direction[i] > 0 ? f->highest[i] : f->lowest[i]) - x[i]) / direction[i]);
+    if (f->lowest)
+        for (long i = 0; i < f->size; i++)
+            if (direction[i] != 0)
+                reach =
+                    fmin(reach, ((direction[i] > 0 ? f->highest[i] : f->lowest[i]) - x[i]) / direction[i]);
     return reach;
 }
 
 void bounds_clip(const Objective *f, double *x) {
-    for (long i = 0; i < f->size && f->lowest; i++)
-        x[i] = fmin(fmax(x[i], f->lowest[i]), f->highest[i]);
+    if (f->lowest)
+        for (long i = 0; i < f->size; i++)
+            x[i] = fmin(fmax(x[i], f->lowest[i]), f->highest[i]);
 }
 
 static double weighed(const Pin *pin, const double *v) {
@@ -85,6 +88,7 @@ static void solve_forces(Pinning *p) {
             pins[i].wanted -= pins[i].row[k] * pins[k].wanted;
         pins[i].wanted /= pins[i].row[i];
     }
+
     for (int i = p->count - 1; i >= 0; i--) {
         for (int k = i + 1; k < p->count; k++)
             pins[i].wanted -= pins[k].row[i] * pins[k].wanted;
@@ -170,7 +174,7 @@ static void heaviest_run(const Pinning *p, const double *step, double *scratch, 
     }
 }
 
-void bounds_project(const Pairs *pairs, long depth, double scale, double slack, const double *x,
+void bounds_project(const CurvaturePairs *pairs, long depth, double scale, double slack, const double *x,
                     double *step) {
     const Objective *f = pairs->objective;
     Arena arena = {0};

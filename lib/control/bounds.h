@@ -12,5 +12,5 @@ void bounds_clip(const Objective *objective, double *x);
 // the BFGS matrix of pairs_apply(). For step = -H g, that minimises the quadratic model under the bounds. The
 // correction is made of admissible vectors, so a band limit survives it. What remains to be clipped is
 // `slack` times the step's size.
-void bounds_project(const Pairs *pairs, long depth, double scale, double slack, const double *x,
+void bounds_project(const CurvaturePairs *pairs, long depth, double scale, double slack, const double *x,
                     double *step);

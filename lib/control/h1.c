@@ -30,9 +30,10 @@ double h1_dot(const H1Space *space, const double *u, const double *v) {
 }
 
 double h1_penalty(const H1Space *space, double gamma, const double *u, double *derivative) {
-    for (long c = 0; c < space->controls && derivative; c++)
-        for (long n = c * (space->steps + 1) + 1; n < c * (space->steps + 1) + space->steps; n++)
-            derivative[n] += gamma / space->step * ((u[n] - u[n - 1]) - (u[n + 1] - u[n]));
+    if (derivative)
+        for (long c = 0; c < space->controls; c++)
+            for (long n = c * (space->steps + 1) + 1; n < c * (space->steps + 1) + space->steps; n++)
+                derivative[n] += gamma / space->step * ((u[n] - u[n - 1]) - (u[n + 1] - u[n]));
     return gamma / 2 * h1_dot(space, u, u);
 }
 

@@ -11,6 +11,20 @@
 
 enum { MOST_TRIES = 20, MOST_ZOOMS = 6 };
 
+// Armijo's condition asks for this share of the descent that the slope promises.
+static const double WOLFE_C1 = 1e-4;
+
+// Where the next try may lie, as shares of the way from one try to another: beyond the second while the cost
+// still falls, and between them once they hold a minimum.
+typedef struct {
+    double nearest, furthest;
+} Reach;
+
+static const Reach EXTRAPOLATING = {1.5, 8}, ZOOMING = {0.05, 0.9};
+
+// From a point where the function fails, the search backs away to this share of the way.
+static const double BACKING_AWAY = 0.25;
+
 typedef struct {
     double length, cost, slope;
 } Try;
@@ -30,73 +44,111 @@ void point_evaluate(const Objective *f, Point *point) {
 }
 
 static void move(const Objective *f, const Point *from, const double *direction, double length, double *x) {
-    vector_scale(f->size, x, 1, from->x);
+    vector_copy(f->size, x, from->x);
     vector_add(f->size, x, length, direction);
     bounds_clip(f, x);
 }
 
-// The minimum of the cubic through two tries, kept between two shares of the way from the first to the
-// second.
-static double interpolate(Try a, Try b, double nearest, double furthest) {
+// The minimum of the cubic through two tries, kept within reach.
+static double interpolate(Try a, Try b, Reach reach) {
     double width = b.length - a.length, secant = (b.cost - a.cost) / width;
     double d1 = a.slope + b.slope - 3 * secant, d2 = copysign(sqrt(d1 * d1 - a.slope * b.slope), width);
     double share = 1 - (b.slope + d2 - d1) / (b.slope - a.slope + 2 * d2);
+
+    bool extrapolates = reach.nearest > 1;
     if (!isfinite(b.cost))
-        share = 0.25;
-    else if (!(share > 0) || (nearest > 1 && share < 1))
-        share = nearest > 1 ? furthest : 0.5;
-    return a.length + fmin(fmax(share, nearest), furthest) * width;
+        share = BACKING_AWAY;
+    else if (!(share > 0) || (extrapolates && share < 1)) // the cubic has no minimum there
+        share = extrapolates ? reach.furthest : 0.5;
+    return a.length + fmin(fmax(share, reach.nearest), reach.furthest) * width;
 }
 
+// The minimum of the parabola through the start, its slope, and one cost without a gradient.
 static double probed_length(const Objective *f, const Point *from, const Line *line, Try start, double length,
                             double *x) {
+    const double least_factor = 0.01, most_factor = 10, without_minimum = 4;
     move(f, from, line->direction, length, x);
     double excess = f->evaluate(f->context, x, NULL).cost - start.cost - start.slope * length;
+
     if (isnan(excess))
-        return length / 4;
-    return length * (excess > 0 ? fmin(fmax(-start.slope * length / (2 * excess), 0.01), 10) : 4);
+        return length * BACKING_AWAY;
+    if (excess <= 0)
+        return length * without_minimum;
+    return length * fmin(fmax(-start.slope * length / (2 * excess), least_factor), most_factor);
+}
+
+typedef struct {
+    Try start;
+    Try low;  // the lowest so far
+    Try high; // on the other side of a minimum from it; of length NaN until there is one
+} Bracket;
+
+// Armijo's test, and an improvement on the lowest try.
+static bool descends_enough(const Bracket *b, Try now) {
+    return now.cost <= b->start.cost + WOLFE_C1 * now.length * b->start.slope && now.cost < b->low.cost;
+}
+
+// The strong Wolfe test of the curvature; or a bound stops a descent that would go on.
+static bool is_good_enough(const Bracket *b, Try now, const Line *line) {
+    return fabs(now.slope) <= -line->wolfe_c2 * b->start.slope ||
+           (now.slope < 0 && now.length >= line->longest);
+}
+
+// Once a lower point is in hand, or the costs differ by rounding alone, a few more tries are enough.
+static bool is_only_polishing(const Bracket *b) {
+    const double rounding = 1e-6;
+    return !isnan(b->high.length) &&
+           (b->low.length > 0 || fabs(b->high.cost - b->start.cost) < rounding * fabs(b->start.cost));
 }
 
 bool line_search(const Objective *f, const Point *from, Line line, Point *found, long *evaluations) {
+    const double clear_of_noise = 10;
     const Try start = {0, from->score.cost, objective_dot(f, from->gradient, line.direction)};
     if (!(start.slope < 0))
         return false;
+
     Point trial = point_new(f->size);
-    Try low = start, high = {NAN, 0, 0};
+    Bracket b = {start, start, {NAN, 0, 0}};
     double length = fmin(1, line.longest), noise = f->noise * sqrt(fabs(start.cost));
-    bool moved = false;
-    if (line.probe && -start.slope * length > 10 * noise) {
+    if (line.probe && -start.slope * length > clear_of_noise * noise) {
         length = fmin(probed_length(f, from, &line, start, length, trial.x), line.longest);
         ++*evaluations;
     }
+
+    bool moved = false;
     for (int tries = 0, zooms = 0; tries < MOST_TRIES && zooms < MOST_ZOOMS && !interrupt_pending();
          tries++) {
         move(f, from, line.direction, length, trial.x);
         point_evaluate(f, &trial);
         ++*evaluations;
-        Try now = {length, trial.score.cost, objective_dot(f, trial.gradient, line.direction)}, before = low;
+        Try now = {length, trial.score.cost, objective_dot(f, trial.gradient, line.direction)},
+            before = b.low;
+
         // Hager and Zhang's approximate Wolfe condition: where rounding hides the descent, the slopes decide.
         if (fabs(now.cost - start.cost) < noise)
             now.cost = start.cost + length * (start.slope + now.slope) / 2;
-        if (!(now.cost <= start.cost + 1e-4 * length * start.slope && now.cost < low.cost)) {
-            high = now;
-        } else {
+
+        if (descends_enough(&b, now)) {
             Point older = *found;
             *found = trial;
             trial = older;
             moved = true;
-            if (fabs(now.slope) <= -line.flatness * start.slope || (now.slope < 0 && length >= line.longest))
+            if (is_good_enough(&b, now, &line))
                 break;
-            if (now.slope * (now.length - low.length) >= 0)
-                high = low;
-            low = now;
+
+            // If the cost rises onwards from here, the minimum lies back towards the last low.
+            if (now.slope * (now.length - b.low.length) >= 0)
+                b.high = b.low;
+            b.low = now;
+        } else {
+            b.high = now;
         }
-        // Once a lower point is in hand, or the costs differ by rounding alone, a few more tries are enough.
-        zooms +=
-            !isnan(high.length) && (low.length > 0 || fabs(high.cost - start.cost) < 1e-6 * fabs(start.cost));
-        length = isnan(high.length) ? fmin(interpolate(before, low, 1.5, 8), line.longest)
-                                    : interpolate(low, high, 0.05, 0.9);
+
+        zooms += is_only_polishing(&b);
+        length = isnan(b.high.length) ? fmin(interpolate(before, b.low, EXTRAPOLATING), line.longest)
+                                      : interpolate(b.low, b.high, ZOOMING);
     }
+
     point_free(&trial);
     return moved && !interrupt_pending();
 }

@@ -11,7 +11,7 @@ typedef struct {
 typedef struct {
     const double *direction; // scaled so that a length of 1 is the first try
     double longest;
-    double flatness; // the strong Wolfe condition's c2
+    double wolfe_c2; // the strong Wolfe condition's c2
     bool probe;      // place the first gradient by a parabola through one cheap cost
 } Line;
 

@@ -1,14 +1,10 @@
 // What an optimizer sees: a function on a Hilbert space of arrays.
 #pragma once
 
+#include "core/score.h"
 #include "core/vector.h"
 
 #include <stdbool.h>
-
-typedef struct {
-    double cost;       // NaN where the function fails
-    double infidelity; // only passed along
-} Score;
 
 typedef struct {
     long size;

@@ -11,7 +11,7 @@ Optimizer optimizer_new(const Objective *objective, const Method *method, long m
     return (Optimizer){objective,
                        method,
                        point_new(objective->size),
-                       pairs_new(objective, method->depth < 0 ? most_pairs : 1),
+                       pairs_new(objective, method->depth == ALL_PAIRS ? most_pairs : 1),
                        0,
                        1e-3};
 }
@@ -34,9 +34,11 @@ static void model_step(const Optimizer *o, long depth, double scale, double *ste
     const Objective *f = o->objective;
     vector_scale(f->size, step, -1, o->point.gradient);
     pairs_apply(&o->pairs, depth, scale, step);
-    if (f->lowest)
-        bounds_project(&o->pairs, depth, scale, o->slack, o->point.x, step);
-    for (long i = 0; i < f->size && f->lowest; i++)
+    if (!f->lowest)
+        return;
+
+    bounds_project(&o->pairs, depth, scale, o->slack, o->point.x, step);
+    for (long i = 0; i < f->size; i++)
         step[i] = fmin(fmax(step[i], f->lowest[i] - o->point.x[i]), f->highest[i] - o->point.x[i]);
 }
 
@@ -46,11 +48,11 @@ static Line choose_line(const Optimizer *o, bool informed, double *step) {
         method->direction(&o->pairs, o->point.gradient, step);
         double reach = bounds_reach(o->objective, o->point.x, step);
         if (reach >= 1)
-            return (Line){step, reach, method->flatness, method->probe};
+            return (Line){step, reach, method->wolfe_c2, method->probe};
     }
-    long depth = !informed ? 0 : method->depth < 0 ? o->pairs.count : method->depth;
+    long depth = !informed ? 0 : method->depth == ALL_PAIRS ? o->pairs.count : method->depth;
     model_step(o, depth, informed ? pairs_scale(&o->pairs) : blind_scale(o), step);
-    return (Line){step, fmax(1, bounds_reach(o->objective, o->point.x, step)), method->flatness, false};
+    return (Line){step, fmax(1, bounds_reach(o->objective, o->point.x, step)), method->wolfe_c2, false};
 }
 
 bool optimizer_iterate(Optimizer *o) {
@@ -75,10 +77,11 @@ bool optimizer_iterate(Optimizer *o) {
         if (restarted)
             o->pairs.count = 0;
         // L-BFGS can skip a pair; the others need the very last one.
-        if (!pairs_add(&o->pairs, before.x, before.gradient) && o->method->depth >= 0)
+        if (!pairs_add(&o->pairs, before.x, before.gradient) && o->method->depth != ALL_PAIRS)
             o->pairs.count = 0;
         o->evaluations = evaluations;
     }
+
     point_free(&next);
     free(step);
     return moved;

@@ -5,12 +5,14 @@
 #include "control/line_search.h"
 #include "control/pairs.h"
 
+enum { ALL_PAIRS = -1 };
+
 typedef struct {
     const char *name;
     // The first step to try, given at least one pair.
-    void (*direction)(const Pairs *pairs, const double *gradient, double *step);
-    long depth; // how many pairs shape its steps; negative for all
-    double flatness;
+    void (*direction)(const CurvaturePairs *pairs, const double *gradient, double *step);
+    long depth; // how many pairs shape its steps; or ALL_PAIRS
+    double wolfe_c2;
     bool probe;
 } Method;
 
@@ -20,7 +22,7 @@ typedef struct {
     const Objective *objective;
     const Method *method;
     Point point;
-    Pairs pairs;
+    CurvaturePairs pairs;
     long evaluations;
     double slack; // see bounds_project()
 } Optimizer;

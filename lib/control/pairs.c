@@ -6,12 +6,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-Pairs pairs_new(const Objective *objective, long capacity) {
-    return (Pairs){
+CurvaturePairs pairs_new(const Objective *objective, long capacity) {
+    return (CurvaturePairs){
         objective, 0, capacity, NEW(double *, capacity), NEW(double *, capacity), NEW(double, capacity)};
 }
 
-void pairs_free(Pairs *pairs) {
+void pairs_free(CurvaturePairs *pairs) {
     for (long k = 0; k < pairs->capacity; k++)
         free(pairs->s[k]);
     free(pairs->s);
@@ -19,7 +19,7 @@ void pairs_free(Pairs *pairs) {
     free(pairs->curvature);
 }
 
-bool pairs_add(Pairs *pairs, const double *s, const double *y) {
+bool pairs_add(CurvaturePairs *pairs, const double *s, const double *y) {
     const Objective *f = pairs->objective;
     double curvature = objective_dot(f, s, y);
     if (!(curvature > 1e-12 * sqrt(objective_dot(f, s, s) * objective_dot(f, y, y))))
@@ -32,6 +32,7 @@ bool pairs_add(Pairs *pairs, const double *s, const double *y) {
         memmove(pairs->curvature, pairs->curvature + 1, pairs->count * sizeof *pairs->curvature);
         pairs->s[pairs->count] = oldest;
     }
+
     long k = pairs->count++;
     if (!pairs->s[k])
         pairs->s[k] = NEW(double, 2 * f->size);
@@ -42,12 +43,12 @@ bool pairs_add(Pairs *pairs, const double *s, const double *y) {
     return true;
 }
 
-double pairs_scale(const Pairs *pairs) {
+double pairs_scale(const CurvaturePairs *pairs) {
     const double *y = pairs->y[pairs->count - 1];
     return pairs->curvature[pairs->count - 1] / objective_dot(pairs->objective, y, y);
 }
 
-void pairs_apply(const Pairs *pairs, long depth, double scale, double *vector) {
+void pairs_apply(const CurvaturePairs *pairs, long depth, double scale, double *vector) {
     const Objective *f = pairs->objective;
     long first = depth < pairs->count ? pairs->count - depth : 0;
     double *share = NEW(double, pairs->count);
@@ -55,6 +56,7 @@ void pairs_apply(const Pairs *pairs, long depth, double scale, double *vector) {
         share[k] = objective_dot(f, pairs->s[k], vector) / pairs->curvature[k];
         vector_add(f->size, vector, -share[k], pairs->y[k]);
     }
+
     vector_scale(f->size, vector, scale, vector);
     for (long k = first; k < pairs->count; k++)
         vector_add(f->size, vector, share[k] - objective_dot(f, pairs->y[k], vector) / pairs->curvature[k],

@@ -83,6 +83,7 @@ static void read_start(const char *path, char *text, size_t room) {
         if (c)
             text[length++] = (char)tolower(c);
     }
+
     text[length] = '\0';
     if (file)
         fclose(file);

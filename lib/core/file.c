@@ -29,6 +29,7 @@ void stream_read(FILE *stream, const char *label, double (*limit)(const Buffer *
     double known =
         fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode) ? (double)status.st_size : 0;
     double most = 0;
+
     for (size_t got = CHUNK; got == CHUNK;) {
         buffer_reserve(content, CHUNK);
         got = fread(content->data + content->size, 1, CHUNK, stream);
@@ -162,6 +163,7 @@ void file_write(const char *path, const Buffer *content) {
             fail_write(path, errno);
         return;
     }
+
     Temporary file = temporary_open(path);
     guard_temporary(file.name);
     (void)fchmod(file.descriptor, mode_for(path)); // some file systems have no modes
@@ -171,6 +173,7 @@ void file_write(const char *path, const Buffer *content) {
         unlink(file.name);
         fail_write(path, cause);
     }
+
     guard_temporary(NULL);
     arena_free(&file.arena);
 }

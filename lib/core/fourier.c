@@ -6,23 +6,37 @@
 #include <stdlib.h>
 
 // Estimated plans round alike in every run, and leave the arrays alone while they are made.
-static const unsigned PLANNING = FFTW_ESTIMATE | FFTW_UNALIGNED;
-
 static fftw_plan checked(fftw_plan plan, long count) {
     if (!plan)
         fail_run("FFTW has no plan for %ld points; choose another grid.step or other grid.points", count);
     return plan;
 }
 
-void fourier_transform(double complex *x, long count) {
-    fftw_plan plan = checked(fftw_plan_dft_1d((int)count, x, x, FFTW_FORWARD, PLANNING), count);
-    fftw_execute(plan);
-    fftw_destroy_plan(plan);
+FourierLine fourier_line_new(long count) {
+    double complex *x = NEW(double complex, count);
+    return (FourierLine){count, x,
+                         checked(fftw_plan_dft_1d((int)count, x, x, FFTW_FORWARD, FFTW_ESTIMATE), count),
+                         checked(fftw_plan_dft_1d((int)count, x, x, FFTW_BACKWARD, FFTW_ESTIMATE), count)};
+}
+
+void fourier_line_free(FourierLine *line) {
+    fftw_destroy_plan(line->forward);
+    fftw_destroy_plan(line->backward);
+    free(line->values);
+}
+
+void fourier_forward(const FourierLine *line) {
+    fftw_execute(line->forward);
+}
+
+void fourier_backward(const FourierLine *line) {
+    fftw_execute(line->backward);
 }
 
 SineTransform *sine_transform_new(long count) {
     double *model = NEW(double, count);
-    fftw_plan plan = checked(fftw_plan_r2r_1d((int)count, model, model, FFTW_RODFT00, PLANNING), count);
+    fftw_plan plan = checked(
+        fftw_plan_r2r_1d((int)count, model, model, FFTW_RODFT00, FFTW_ESTIMATE | FFTW_UNALIGNED), count);
     free(model);
     return (SineTransform *)plan;
 }

@@ -3,8 +3,20 @@
 
 #include <complex.h>
 
-// In place: x_k = the sum over j of x_j exp(-2 pi i j k / count).
-void fourier_transform(double complex *x, long count);
+// A line of values, and plans to transform it in place.
+typedef struct {
+    long count;
+    double complex *values;
+    void *forward, *backward;
+} FourierLine;
+
+FourierLine fourier_line_new(long count);
+void fourier_line_free(FourierLine *line);
+
+// x_k = the sum over j of x_j exp(-2 pi i j k / count), and the same with + in the exponent. Neither is
+// normalised.
+void fourier_forward(const FourierLine *line);
+void fourier_backward(const FourierLine *line);
 
 // A plan for many sine transforms of one length.
 typedef struct SineTransform SineTransform;

@@ -1,5 +1,8 @@
 #include "core/manual.h"
 
+#include "core/memory.h"
+#include "core/version.h"
+
 #include <string.h>
 
 static const char exit_status[] = "0 done, 1 the computation or the output failed, 2 wrong call or input.";
@@ -36,6 +39,7 @@ void manual_help(Buffer *out, const Tool *tool, const Option *options) {
         buffer_print(out, "  %-*s ", LABEL, option_label(&arena, option));
         wrap(out, option->help, LABEL + 3);
     }
+
     buffer_print(out, "\nExample:\n  %s\n\nExit status: %s\n", tool->example, exit_status);
     arena_free(&arena);
 }
@@ -60,6 +64,7 @@ void manual_roff(Buffer *out, const Tool *tool, const Option *options) {
         roff_line(out, ".TP\n.B ", option_label(&arena, option));
         roff_line(out, "", option->help);
     }
+
     roff_line(out, ".SH EXAMPLE\n.nf\n", tool->example);
     roff_line(out, ".fi\n.SH EXIT STATUS\n", exit_status);
     arena_free(&arena);

@@ -2,9 +2,7 @@
 #pragma once
 
 #include "core/buffer.h"
-#include "core/options.h"
-
-#define BECSTEER_VERSION "1.0.0"
+#include "core/tool.h"
 
 void manual_help(Buffer *out, const Tool *tool, const Option *options);
 void manual_roff(Buffer *out, const Tool *tool, const Option *options);

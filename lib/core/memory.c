@@ -1,14 +1,9 @@
 #include "core/memory.h"
 
-#include "core/cgroup.h"
-
-#include <math.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 enum { ALIGNMENT = 64 };
 
@@ -29,26 +24,6 @@ static void *allocate(size_t header, size_t count, size_t size) {
 
 void *memory_new(size_t count, size_t size) {
     return allocate(0, count, size);
-}
-
-double memory_available(void) {
-    static _Thread_local double bytes; // found once
-    if (bytes > 0)
-        return bytes;
-
-    double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    bytes = fmin(installed > 0 ? installed : INFINITY, cgroup_limits("").memory);
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        bytes = fmin(bytes, (double)limit.rlim_cur);
-    return bytes;
-}
-
-void memory_require(double bytes, const char *what, const char *remedy) {
-    double available = memory_available();
-    if (bytes > available)
-        fail_input("%s needs about %.3g GB of memory, and this machine allows %.3g GB; %s", what, bytes / 1e9,
-                   available / 1e9, remedy);
 }
 
 void *arena_new(Arena *arena, size_t count, size_t size) {

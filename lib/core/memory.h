@@ -13,12 +13,6 @@
 // Release with free().
 void *memory_new(size_t count, size_t size) __attribute__((returns_nonnull, malloc));
 
-// Bytes that this process may use: the least of the machine's, its control group's and its ulimit.
-double memory_available(void);
-
-// Refuses, before any work is done, a job that cannot fit.
-void memory_require(double bytes, const char *what, const char *remedy);
-
 // Allocations that live and die together. A zeroed Arena is an empty one.
 typedef struct {
     struct ArenaBlock *newest;

@@ -4,6 +4,7 @@
 #include "core/file.h"
 #include "core/manual.h"
 #include "core/text.h"
+#include "core/version.h"
 
 #include <errno.h>
 #include <math.h>
@@ -66,6 +67,7 @@ static int take_option(const Option *option, char **argv, Arena *arena) {
         *option->flag = true;
         return 1;
     }
+
     const char *value = joined ? joined : argv[1];
     if (!value || !*value)
         fail_input("%s needs a value: %s %s", option->name, option->name, option->argument);
@@ -77,6 +79,7 @@ static void read_words(const Tool *tool, const Option *options, int argc, char *
     Buffer command = {0};
     buffer_print(&command, "%s", tool->name);
     bool only_operands = false;
+
     for (int i = 1; i < argc;) {
         if (!only_operands && text_is(argv[i], "--")) {
             only_operands = true;
@@ -94,6 +97,7 @@ static void read_words(const Tool *tool, const Option *options, int argc, char *
                     options_quote(&command, argv[i]);
         }
     }
+
     call->recorded = arena_text(&call->arena, command.data, command.size);
     buffer_free(&command);
 }
@@ -120,10 +124,12 @@ void options_parse(const Tool *tool, int argc, char **argv, Call *call) {
     };
     *call = (Call){.threads = -1};
     messages_set_tool(tool->name);
+
     Option *options = NULL;
     int count = 0;
     for (int t = 0; t < COUNT_OF(tool->tables); t++)
         count = add_options(&call->arena, &options, count, tool->tables[t]);
+
     count = add_options(&call->arena, &options, count, common);
     *ARENA_PUSH(&call->arena, options, count) = (Option){0};
 

@@ -32,11 +32,13 @@ void progress_update(Progress *progress, double fraction, const char *format, ..
     va_start(arguments, format);
     vsnprintf(detail, sizeof detail, format, arguments);
     va_end(arguments);
+
     long left = lround(fmin(elapsed * (1 - fraction) / fraction, 1e9));
     if (!terminal) {
         note("%s: %.0f%%, %s, %ld:%02ld left", progress->task, 100 * fraction, detail, left / 60, left % 60);
         return;
     }
+
     snprintf(line, sizeof line, "[%-*.*s] %s, %ld:%02ld left", BAR, (int)(BAR * fraction), "############",
              detail, left / 60, left % 60);
     note_transient(line);

@@ -1,5 +1,7 @@
 #include "core/random.h"
 
+#include "core/constants.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -31,6 +33,20 @@ void random_sines(uint64_t *state, int sines, double size, long steps, double *r
     for (int k = 1; k <= sines; k++) {
         double amplitude = size * random_signed(state) / k;
         for (long n = 1; n < steps; n++)
-            row[n] += amplitude * sin(M_PI * k * (double)n / (double)steps);
+            row[n] += amplitude * sin(PI * k * (double)n / (double)steps);
     }
+}
+// 5 um and 5000 nm differ in their last bits, so those are rounded away.
+static uint64_t rounded_bits(double number) {
+    enum { DROPPED_BITS = 10 };
+    uint64_t bits;
+    number += 0.0; // -0 becomes 0
+    memcpy(&bits, &number, sizeof bits);
+    return (bits + (1U << (DROPPED_BITS - 1))) >> DROPPED_BITS;
+}
+
+uint64_t numbers_signature(uint64_t seed, const double *numbers, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        seed = hash_pair(seed, rounded_bits(numbers[i]));
+    return seed;
 }

@@ -14,3 +14,5 @@ double random_signed(uint64_t *state);
 // Adds sin(k pi n / steps) for k up to `sines` to the inner nodes of `row`, each with a random amplitude up
 // to size / k.
 void random_sines(uint64_t *state, int sines, double size, long steps, double *row);
+// A hash of numbers that is blind to their last bits.
+uint64_t numbers_signature(uint64_t seed, const double *numbers, size_t count);

@@ -112,6 +112,7 @@ static int edit_distance(const char *a, const char *b) {
     int row[LONGEST + 1], length = (int)strnlen(b, LONGEST);
     for (int j = 0; j <= length; j++)
         row[j] = j;
+
     for (int i = 0; i < LONGEST && a[i]; i++) {
         int diagonal = row[0]++;
         for (int j = 1; j <= length; j++) {

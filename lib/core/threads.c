@@ -40,6 +40,7 @@ static double seconds_waited(void) {
         if (file)
             fclose(file);
     }
+
     if (tasks)
         closedir(tasks);
     return 1e-9 * nanoseconds;

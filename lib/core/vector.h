@@ -7,6 +7,12 @@ static inline void vector_add(long size, double *y, double a, const double *x) {
         y[i] += a * x[i];
 }
 
+// y = x
+static inline void vector_copy(long size, double *y, const double *x) {
+    for (long i = 0; i < size; i++)
+        y[i] = x[i];
+}
+
 // y = a x
 static inline void vector_scale(long size, double *y, double a, const double *x) {
     for (long i = 0; i < size; i++)

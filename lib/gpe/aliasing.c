@@ -29,6 +29,7 @@ static bool can_hide_features(const Formula *formula) {
     enum { HARMLESS_DEGREE = 8 };
     const Graph *graph = formula->graph;
     double *degree = formula->values;
+
     for (int i = 0; i < formula->count; i++) {
         const Node *node = &graph->nodes[formula->nodes[i]];
         double a = node->argument[0] < 0 ? 0 : degree[node->argument[0]],
@@ -102,6 +103,7 @@ static double line_error(const Probe *probe, int s, long through, double respons
            *ripple = slow + length;
     sample_line(probe, &line, 0, on_grid);
     add_smoothed(&line, on_grid, 0, -1, slow);
+
     for (int m = 0; m < SAMPLES_PER_CELL; m++) {
         double offset = (m + IRRATIONAL) / SAMPLES_PER_CELL - 0.5;
         sample_line(probe, &line, offset, between);
@@ -120,6 +122,7 @@ static double line_error(const Probe *probe, int s, long through, double respons
         if (isfinite(moved)) // V need not exist beyond the box
             share += density * moved;
     }
+
     free(on_grid);
     return share / weight;
 }
@@ -130,8 +133,9 @@ void aliasing_in_space(const Problem *problem, int potential, double *variables,
     probe.variables = variables;
     int lines = !can_hide_features(&probe.potential) ? 0 : problem->dimensions == 1 ? 1 : LINES;
     double total = 0, passed = 0, square[3] = {0};
-    for (long i = 0; i < grid->size && lines; i++)
-        total += density_at(&probe, i);
+    if (lines)
+        for (long i = 0; i < grid->size; i++)
+            total += density_at(&probe, i);
 
     // The lines pass through points that are drawn evenly from the atoms.
     for (long i = 0, line = 0; i < grid->size && line < lines; i++)
@@ -175,10 +179,11 @@ static void place_in_cloud(Drive *drive, const Sighting *before, const Sighting 
 static void add_potential(const Drive *drive, double node, bool as_written, double weight, double *sums) {
     const Problem *problem = drive->problem;
     ramp_variables(drive->ramp, problem, node, drive->variables);
-    for (int c = 0; c < problem->control_count && as_written; c++)
-        drive->variables[VARIABLE_CONTROL + c] =
-            fmin(fmax(formula_at(&drive->guesses[c], drive->variables), problem->controls[c].lowest),
-                 problem->controls[c].highest);
+    if (as_written)
+        for (int c = 0; c < problem->control_count; c++)
+            drive->variables[VARIABLE_CONTROL + c] =
+                fmin(fmax(formula_at(&drive->guesses[c], drive->variables), problem->controls[c].lowest),
+                     problem->controls[c].highest);
 
     for (int p = 0; p < drive->places; p++) {
         memcpy(drive->variables, drive->position[p], sizeof drive->position[p]);
@@ -207,23 +212,28 @@ static void missed_phases(Drive *drive, long substeps, const Sighting *sightings
 
         for (int p = 0; p < drive->places; p++)
             common += error[p] / drive->places;
-        for (int p = 0; p < drive->places && isfinite(common); p++)
-            phases[p * length + n] = rate * (error[p] - common);
+        if (isfinite(common))
+            for (int p = 0; p < drive->places; p++)
+                phases[p * length + n] = rate * (error[p] - common);
     }
 }
 
 // The largest power, over the frequencies that the atoms can follow.
-static double strongest_drive(const Drive *drive, double complex *phases, long length, double highest_bin) {
-    double strongest = 0;
-    for (int p = 0; p < drive->places; p++)
-        fourier_transform(phases + p * length, length);
-
-    for (long bin = 0; bin <= length / 2 && (double)bin <= highest_bin; bin++) {
-        double power = 0;
-        for (int p = 0; p < drive->places; p++)
-            power += pow(cabs(phases[p * length + bin]), 2) / PLACES_PER_AXIS;
-        strongest = fmax(strongest, power);
+static double strongest_drive(const Drive *drive, const double complex *phases, long length,
+                              double highest_bin) {
+    long bins = 1 + (long)fmin(highest_bin, 0.5 * (double)length);
+    double *power = NEW(double, bins);
+    FourierLine line = fourier_line_new(length);
+    for (int p = 0; p < drive->places; p++) {
+        memcpy(line.values, phases + p * length, length * sizeof *phases);
+        fourier_forward(&line);
+        for (long bin = 0; bin < bins; bin++)
+            power[bin] += creal(line.values[bin] * conj(line.values[bin])) / PLACES_PER_AXIS;
     }
+
+    double strongest = vector_largest(bins, power);
+    fourier_line_free(&line);
+    free(power);
     return strongest;
 }
 
@@ -250,8 +260,9 @@ double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps,
     double share = strongest_drive(&drive, phases, length, FASTEST_RESPONSE * response / bin_width);
 
     free(phases);
-    for (int c = 0; c < problem->control_count && drive.guesses; c++)
-        formula_close(&drive.guesses[c]);
+    if (drive.guesses)
+        for (int c = 0; c < problem->control_count; c++)
+            formula_close(&drive.guesses[c]);
     free(drive.guesses);
     free(drive.variables);
     formula_close(&drive.potential);

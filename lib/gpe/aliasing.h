@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/grid.h"
-#include "problem/ramp.h"
+#include "ramp/ramp.h"
 
 // Raises `share`, by axis, to the square of the error that sampling makes in V where the atoms are, over
 // `response`. `variables` gives t and the controls, and `psi` is on the grid's points.

@@ -27,6 +27,7 @@ static _Noreturn void fail_spill(const Problem *problem, End end, double share) 
     if (problem->atom_number > 0)
         fail_at(where, "%s. It holds about %.0f; lower atoms.number to that, or deepen the trap", trap,
                 about(share * problem->atom_number));
+
     fail_at(where, "%s. It holds about %.2g of them; lower atoms.coupling to %.2g%s%s, or deepen the trap",
             trap, about(share), about(share * problem->coupling), problem->natural ? "" : " ",
             problem->natural
@@ -34,19 +35,24 @@ static _Noreturn void fail_spill(const Problem *problem, End end, double share) 
                 : dimension_unit(&arena, dimension_product(ENERGY, LENGTH, problem->dimensions)));
 }
 
+// W / n in a thin gas.
+static double stiffness(Equation equation) {
+    return local_slope(equation.local, 0);
+}
+
 // The share of the atoms that fills the well to that depth if they have no kinetic energy. With it, fewer do.
 static double thomas_fermi_share(const Relaxation *task, double depth) {
-    double complex *trap = field_values(task->model.space, task->trap);
+    double complex *trap = field_download(task->model.space, task->trap);
     double room = 0;
     for (long i = 0; i < task->model.space->grid.size; i++)
         room += creal(trap[i]) < depth ? depth - creal(trap[i]) : 0;
     free(trap);
-    return room / task->model.coupling;
+    return room / stiffness(task->model.equation);
 }
 
 static double mu_of_share(const Relaxation *task, Field *phi, Field *work, double share, bool has_start) {
     Relaxation fewer = *task;
-    fewer.model.coupling *= share;
+    fewer.model.equation = equation_with_share(task->model.equation, share);
     fewer.tolerance = 1e-3;
     return (has_start ? relax_by_cg(&fewer, phi) : relax_from_scratch(&fewer, phi, work)).mu;
 }
@@ -57,7 +63,7 @@ static double share_held(const Relaxation *task, Field *phi, Field *work, double
     enum { MOST_TRIES = 30 };
     const double few = 1e-9, near_enough = 0.99;
     double ideal = mu_of_share(task, phi, work, few, false), held = few, spilt = 1;
-    if (task->model.coupling <= 0 || ideal >= depth)
+    if (stiffness(task->model.equation) <= 0 || ideal >= depth)
         return 0;
 
     // mu rises at most in proportion to the atoms, and at least as their power 2/5.
@@ -110,9 +116,10 @@ static void fail_unless_box_is_small(const Relaxation *task, End end, const Well
     if (rim_is_in_box(rim, well, problem->hbar))
         fail_spill(problem, end,
                    share_held(task, field_new(space), field_new(space), well->rim - well->floor));
-    if (rim.capacity < problem->coupling)
-        fail_spill(problem, end,
-                   0.8 * rim.capacity / problem->coupling); // the kinetic energy takes its share
+    const double left_by_kinetic_energy = 0.8;
+    double needed = problem->hbar * stiffness(equation_of(problem, 1));
+    if (rim.capacity < needed)
+        fail_spill(problem, end, left_by_kinetic_energy * rim.capacity / needed);
 }
 
 void require_capacity(const Relaxation *task, End end, const Well *well, double mu) {
@@ -128,8 +135,8 @@ void require_capacity(const Relaxation *task, End end, const Well *well, double 
         free(variables);
     }
 
-    bool is_sure_to_spill =
-        isnan(mu) && well->basins == 1 && task->model.coupling > 0 && thomas_fermi_share(task, depth) < 1;
+    bool is_sure_to_spill = isnan(mu) && well->basins == 1 && stiffness(task->model.equation) > 0 &&
+                            thomas_fermi_share(task, depth) < 1;
     if (is_sure_to_spill || mu >= depth)
         fail_unless_box_is_small(task, end, well);
 }

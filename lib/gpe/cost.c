@@ -2,18 +2,19 @@
 
 #include "gpe/warnings.h"
 
-#include <string.h>
-
 Cost cost_open(Problem *problem, EvolutionPlan plan) {
-    Cost cost = {.evolution = evolution_open(problem, plan)};
+    Cost cost = {0};
+    if (plan.adjoint)
+        cost.adjoint = adjoint_plan(problem, &plan, equation_is_reversible(equation_of(problem, 1)));
+    cost.evolution = evolution_open(problem, plan);
     Evolution *e = &cost.evolution;
     warn_of_long_step(problem);
-    if (problem->optimize.energy_cost) {
+    if (problem->optimize.cost == COST_ENERGY) {
         double floor;
         cost.trap = model_holding_trap(&e->model, END_TARGET, e->target, e->work, &floor);
-        Observables seen = model_observe(&e->model, e->target, cost.trap, e->work);
-        cost.target_energy = observables_energy(&seen);
-        cost.scale = fmax(observables_scale(&seen), 1 / problem->duration);
+        Observables observed = model_observe(&e->model, e->target, cost.trap, e->work);
+        cost.target_energy = observables_energy(&observed);
+        cost.scale = fmax(observables_scale(&observed), 1 / problem->duration);
     }
     return cost;
 }
@@ -21,41 +22,29 @@ Cost cost_open(Problem *problem, EvolutionPlan plan) {
 void cost_close(Cost *cost) {
     if (cost->trap)
         field_free(cost->evolution.model.space, cost->trap);
+    adjoint_close(&cost->adjoint, &cost->evolution);
     evolution_close(&cost->evolution);
     arena_free(&cost->arena);
 }
 
 // Leaves the cotangent chi, with dJ = Re <chi, d psi>, in `work`. Both costs look at psi scaled to 1, so that
 // rounding in the norm does not count.
-static CostValue final_cost(Cost *cost) {
+static Score final_cost(Cost *cost) {
     Evolution *e = &cost->evolution;
     Space *space = e->model.space;
     double norm = field_normalize(space, e->psi);
     double complex overlap = field_dot(space, e->target, e->psi);
-    CostValue found = {infidelity_of(overlap) / 2, infidelity_of(overlap)};
+    Score found = {infidelity_of(overlap) / 2, infidelity_of(overlap)};
     if (!cost->trap) {
         field_combine(space, e->work, -overlap / norm, e->target, (1 - found.infidelity) / norm, e->psi);
         return found;
     }
-    Observables seen = model_observe(&e->model, e->psi, cost->trap, e->work);
-    found.value = (observables_energy(&seen) - cost->target_energy) / cost->scale;
-    model_hamiltonian(&e->model, e->work, e->psi, cost->trap, e->psi, observables_mu(&seen));
+
+    Observables observed = model_observe(&e->model, e->psi, cost->trap, e->work);
+    found.cost = (observables_energy(&observed) - cost->target_energy) / cost->scale;
+    model_hamiltonian(&e->model, e->work, e->psi, cost->trap, e->psi, observables_mu(&observed));
     field_scale(space, e->work, 2 / (norm * cost->scale), e->work);
     return found;
-}
-
-// Rounding can grow on the way back. The gradient is then off by as much.
-static void check_return(Cost *cost) {
-    Evolution *e = &cost->evolution;
-    evolution_fetch(e);
-    field_combine(e->model.space, e->psi, 1, e->psi, -1, e->initial);
-    double drift = field_norm(e->model.space, e->psi), limit = e->model.problem->single ? 5e-2 : 1e-5;
-    if (drift > limit && !(cost->drift > limit))
-        warn("run backwards, the state misses its start by %.1e, so the gradient is inexact; lower "
-             "grid.step, or "
-             "raise optimize.memory so that the states are stored",
-             drift);
-    cost->drift = fmax(cost->drift, drift);
 }
 
 // A step's slope counts for both its nodes, so the first entry that is not finite starts the step at fault.
@@ -71,20 +60,21 @@ static const char *describe_infinite_slope(Cost *cost, const Ramp *ramp, long en
         name, t, name, value, name);
 }
 
-CostValue cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
-    const CostValue failed = {NAN, NAN};
+Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
+    const Score failed = {NAN, NAN};
     Evolution *e = &cost->evolution;
     evolution_load(e, e->initial);
-    if (!evolution_advance(e, ramp, 0, ramp->steps, derivative != NULL))
+    if (!(derivative ? adjoint_forward(&cost->adjoint, e, ramp)
+                     : evolution_advance(e, ramp, 0, ramp->steps, NO_TAPE)))
         return failed;
+
     evolution_fetch(e);
-    CostValue found = final_cost(cost);
-    if (!derivative || !isfinite(found.value))
+    Score found = final_cost(cost);
+    if (!derivative || !isfinite(found.cost))
         return found;
-    memset(derivative, 0, ramp_size(ramp) * sizeof *derivative);
-    if (!evolution_retreat(e, ramp, e->work, derivative))
+
+    if (!adjoint_backward(&cost->adjoint, e, ramp, e->work, derivative))
         return failed;
-    check_return(cost);
     for (long i = 0; i < ramp_size(ramp); i++)
         if (!isfinite(derivative[i])) {
             cost->infinite_slope = describe_infinite_slope(cost, ramp, i);

@@ -1,5 +1,7 @@
 #include "gpe/coupling_1d.h"
 
+#include "equation/equation.h"
+
 // The cut at a distance from the first plane, in cells; trigonometric interpolation if that is no whole
 // number.
 static double cut_moments(const Problem *problem, const double complex *psi, int axis, double at,
@@ -7,12 +9,14 @@ static double cut_moments(const Problem *problem, const double complex *psi, int
     long n = problem->points[axis], stride = problem_stride(problem, axis), size = problem_grid_size(problem);
     double square = 0;
     *weight = 0;
+
     for (long line = 0; line < size / n; line++) {
         const double complex *first = psi + line / stride * stride * n + line % stride;
         double complex value = at == floor(at) ? first[(long)at * stride] : 0;
-        for (long j = 0; j < n && at != floor(at); j++)
-            value += first[j * stride] * sin(PI * (at - (double)j)) /
-                     ((double)n * sin(PI * (at - (double)j) / (double)n));
+        if (at != floor(at))
+            for (long j = 0; j < n; j++)
+                value += first[j * stride] * sin(PI * (at - (double)j)) /
+                         ((double)n * sin(PI * (at - (double)j) / (double)n));
         double density = creal(value * conj(value));
         *weight += density;
         square += density * density;
@@ -29,5 +33,5 @@ double state_coupling_1d(const Problem *problem, const double complex *psi, int 
         square = other_weight > weight ? other_square : square;
         weight = fmax(weight, other_weight);
     }
-    return problem->coupling * square / (weight * weight * area);
+    return problem->hbar * local_slope(equation_of(problem, 1).local, 0) * square / (weight * weight * area);
 }

@@ -3,24 +3,37 @@
 
 #include "gpe/model.h"
 
+// States on the whole grid, against time.
+typedef struct {
+    long count;
+    const double *t;
+    const double complex *psi;
+} Frames;
+
 // The rate at which the phase of <psi_d, psi> falls during the hold, from samples of it. That is mu / hbar,
 // with the trap's offset, plus a slow drift from the split step and from the excitation itself.
 double deviation_phase_rate(const double *t, const double *phase, long count, double mu);
 
-// The target's surroundings, on the whole grid.
 typedef struct {
-    Model model;
-    Field *target, *trap, *delta, *work;
-    double mu; // above the trap's floor
-} Surroundings;
+    double theta;          // the phase of <psi_d, psi> in the first frame
+    double complex *delta; // [frame][point]: psi - psi_d exp(i theta - i rate (t - t_first))
+    double *norm;          // the integral of |delta|^2
+} Deviation;
 
-Surroundings surroundings_open(Problem *problem, const Backend *backend, const double complex *target);
-void surroundings_close(Surroundings *surroundings);
+Deviation deviation_of(Arena *arena, const Problem *problem, const double complex *target, Frames frames,
+                       double rate);
 
-// The energy over hbar of a small deviation a + i b from the target, to second order: <a, L+ a> + <b, L- b>.
-// A mode of amplitude beta adds omega |beta|^2 to it.
-double deviation_energy(Surroundings *surroundings, const double complex *delta);
+// The target's modes, as a result holds them.
+typedef struct {
+    long count;
+    const double *omega, *growth, *u, *v;
+} ModeSet;
 
-// |beta|^2, with beta = the integral of u delta - v conj(delta).
-double deviation_population(const Problem *problem, const double complex *delta, const double *u,
-                            const double *v);
+typedef struct {
+    double *population, *weight; // [frame][mode]: the share of the atoms, and that of the excitation's energy
+    double *mean_weight;
+    long largest; // the mode with the most
+} ModeShares;
+
+ModeShares deviation_shares(Arena *arena, Problem *problem, const Backend *backend,
+                            const double complex *target, Frames frames, ModeSet modes);

@@ -1,35 +1,50 @@
 #include "gpe/evolution.h"
 
 #include "core/interrupt.h"
+#include "expr/cheapen.h"
+#include "expr/derive.h"
 #include "gpe/well.h"
 
 #include <stdlib.h>
 
-// A stretch of m steps keeps m + 1 states.
-static long tape_slot(long node) {
-    return node + node / MAX_STRETCH;
+long evolution_tape_slots(long steps) {
+    return steps + (steps + MAX_STRETCH - 1) / MAX_STRETCH;
+}
+
+// V and, for the adjoint, its derivative by each control.
+static Program *compile_trap(Problem *problem, const Grid *grid, bool derivatives) {
+    Arena arena = {0};
+    Graph *graph = &problem->graph;
+    int count = 1 + (derivatives ? problem->control_count : 0), *roots = ARENA_NEW(&arena, int, count);
+    roots[0] = graph_cheapen(graph, problem->potential);
+    for (int r = 1; r < count; r++)
+        roots[r] = graph_cheapen(graph, graph_derivative(graph, roots[0], VARIABLE_CONTROL + r - 1));
+
+    Lattice lattice = grid_lattice(&arena, grid);
+    Program *program = program_new(graph, roots, count, &lattice);
+    arena_free(&arena);
+    return program;
 }
 
 Evolution evolution_open(Problem *problem, EvolutionPlan plan) {
+    // With those of the stepper, and the copies that reading and writing a result take.
+    enum { FIELDS_HELD = 10, STATES_HELD = 8 };
     problem_require_time(problem);
-    Grid grid = grid_of(problem, plan.folded);
     Evolution e = {.substeps = plan.substeps ? plan.substeps : 1};
-    long slots = tape_slot(problem->steps) + 1;
-    double tape_fields = (double)slots * (problem->single ? 0.5 : 1);
-    if (!plan.adjoint || 16 * tape_fields * (double)grid.size > problem->optimize.memory)
-        tape_fields = 0;
-    e.model = model_open(problem, plan.backend, grid, 10 + 0.5 * problem->control_count + tape_fields,
-                         8 + plan.states);
+    e.model = model_open(problem, plan.backend, grid_of(problem, plan.folded),
+                         FIELDS_HELD + 0.5 * problem->control_count + plan.fields, STATES_HELD + plan.states);
+
     Space *space = e.model.space;
-    e.program = program_new(problem, &space->grid, plan.adjoint);
-    e.stepper = stepper_new(space, &(StepperPlan){e.program, problem->step / (double)e.substeps,
-                                                  problem->hbar, e.model.coupling, problem->single,
-                                                  plan.adjoint, tape_fields > 0 ? slots : 0});
+    e.program = compile_trap(problem, &space->grid, plan.adjoint);
+    e.stepper = stepper_new(space, &(StepperPlan){e.program, .step = problem->step / (double)e.substeps,
+                                                  .hbar = problem->hbar, .local = e.model.equation.local,
+                                                  .single = problem->single, .adjoint = plan.adjoint});
+
     e.initial = model_import(&e.model, plan.initial);
     e.target = model_import(&e.model, plan.target);
     e.psi = field_new(space);
     e.work = field_new(space);
-    e.variables = NEW(double, VARIABLE_CONTROL + problem->control_count);
+    e.variables = problem_end_variables(problem, END_INITIAL);
     e.uniforms = NEW(double, (MAX_STRETCH + 1L) * e.program->uniform_count);
     return e;
 }
@@ -64,10 +79,6 @@ double infidelity_of(double complex overlap) {
     return infidelity < 0 ? 0 : infidelity;
 }
 
-bool evolution_has_tape(const Evolution *e) {
-    return e->stepper->plan.tape_slots > 0;
-}
-
 void evolution_load(Evolution *e, const Field *psi) {
     e->stepper->ops->load(e->stepper, WAVE_PSI, psi);
 }
@@ -81,19 +92,22 @@ static void uniforms_at(Evolution *e, const Ramp *ramp, double node, double *row
     program_uniforms(e->program, e->variables, row);
 }
 
-static Stretch stretch_from(Evolution *e, const Ramp *ramp, long from, long end, bool taped) {
-    Stretch stretch = {end - from < MAX_STRETCH ? (int)(end - from) : MAX_STRETCH, e->uniforms,
-                       taped && evolution_has_tape(e) ? tape_slot(from) : -1};
+// The stretch that starts at `node`, in a run from `from` to `to`.
+static Stretch stretch_at(Evolution *e, const Ramp *ramp, long node, long from, long to, long tape_slot) {
+    Stretch stretch = {.steps = to - node < MAX_STRETCH ? (int)(to - node) : MAX_STRETCH,
+                       .uniforms = e->uniforms,
+                       .tape =
+                           tape_slot == NO_TAPE ? NO_TAPE : tape_slot + evolution_tape_slots(node - from)};
     stretch.end_visit = stretch.steps + 1;
     for (long k = 0; k < stretch.steps; k++)
-        uniforms_at(e, ramp, (double)(from + k) + 0.5, e->uniforms + k * e->program->uniform_count);
+        uniforms_at(e, ramp, (double)(node + k) + 0.5, e->uniforms + k * e->program->uniform_count);
     return stretch;
 }
 
-// The stretch starts at node `from`, and the run ends at `to`.
-static void forward_with_onlooker(Evolution *e, Stretch stretch, long from, long to) {
+// The stretch starts at node `from`.
+static void forward_with_onlooker(Evolution *e, Stretch stretch, long from) {
     for (int visit = from == 0 ? 0 : 1; visit <= stretch.steps; visit++)
-        if ((from + visit) * e->onlooker.looks % to < e->onlooker.looks) {
+        if ((from + visit) * e->onlooker.looks % e->onlooker.last_node < e->onlooker.looks) {
             stretch.end_visit = visit + 1;
             e->stepper->ops->forward(e->stepper, &stretch);
             stretch.first_visit = stretch.end_visit;
@@ -104,17 +118,20 @@ static void forward_with_onlooker(Evolution *e, Stretch stretch, long from, long
     e->stepper->ops->forward(e->stepper, &stretch);
 }
 
-bool evolution_advance(Evolution *e, const Ramp *ramp, long from, long to, bool taped) {
-    for (; from < to && !interrupt_pending(); from += MAX_STRETCH) {
-        Stretch stretch = stretch_from(e, ramp, from, to, taped);
+bool evolution_advance(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot) {
+    long node = from;
+    for (; node < to && !interrupt_pending(); node += MAX_STRETCH) {
+        Stretch stretch = stretch_at(e, ramp, node, from, to, tape_slot);
         if (e->onlooker.look)
-            forward_with_onlooker(e, stretch, from, to);
+            forward_with_onlooker(e, stretch, node);
         else
             e->stepper->ops->forward(e->stepper, &stretch);
         sweep_report(e, stretch.steps);
     }
-    e->onlooker = (Onlooker){0};
-    return from >= to;
+
+    if (to == e->onlooker.last_node)
+        e->onlooker = (Onlooker){0};
+    return node >= to;
 }
 
 double evolution_hold(Evolution *e, const Ramp *ramp, long from, long to) {
@@ -122,7 +139,7 @@ double evolution_hold(Evolution *e, const Ramp *ramp, long from, long to) {
     e->stepper->ops->load(e->stepper, WAVE_CHI, e->target);
 
     for (; from < to; from += MAX_STRETCH) {
-        Stretch stretch = stretch_from(e, ramp, from, to, false);
+        Stretch stretch = stretch_at(e, ramp, from, from, to, NO_TAPE);
         stretch.overlaps = overlaps[0];
         e->stepper->ops->forward(e->stepper, &stretch);
         sweep_report(e, stretch.steps);
@@ -144,25 +161,28 @@ double complex evolution_overlap(const Evolution *e) {
     return field_dot(e->model.space, e->target, e->psi) / field_norm(e->model.space, e->psi);
 }
 
-bool evolution_retreat(Evolution *e, const Ramp *ramp, const Field *chi, double *derivative) {
+bool evolution_adjoint(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot,
+                       double *derivative) {
     // A half phase lasts dt/2, and each node makes up half of a step's control.
     double weight = e->stepper->plan.step / (4 * e->model.problem->hbar);
     double *sensitivity = NEW(double, (long)MAX_STRETCH * ramp->controls);
-    long from = (ramp->steps - 1) / MAX_STRETCH * MAX_STRETCH;
-    e->stepper->ops->load(e->stepper, WAVE_CHI, chi);
-    for (; from >= 0 && !interrupt_pending(); from -= MAX_STRETCH) {
-        Stretch stretch = stretch_from(e, ramp, from, ramp->steps, true);
+
+    long node = from + (to - from - 1) / MAX_STRETCH * MAX_STRETCH;
+    for (; node >= from && !interrupt_pending(); node -= MAX_STRETCH) {
+        Stretch stretch = stretch_at(e, ramp, node, from, to, tape_slot);
         e->stepper->ops->backward(e->stepper, &stretch, sensitivity);
         sweep_report(e, 2L * stretch.steps);
+
         for (int c = 0; c < ramp->controls; c++)
             for (long k = 0; k < stretch.steps; k++) {
-                double *nodes = derivative + c * (ramp->steps + 1) + from + k;
-                nodes[0] += weight * sensitivity[k * ramp->controls + c];
-                nodes[1] += weight * sensitivity[k * ramp->controls + c];
+                double *ends = derivative + c * (ramp->steps + 1) + node + k;
+                ends[0] += weight * sensitivity[k * ramp->controls + c];
+                ends[1] += weight * sensitivity[k * ramp->controls + c];
             }
     }
+
     free(sensitivity);
-    return from < 0;
+    return node < from;
 }
 
 // The spare row is used, since a stretch may be under way.

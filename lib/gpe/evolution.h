@@ -4,13 +4,13 @@
 
 #include "core/progress.h"
 #include "gpe/model.h"
-#include "problem/ramp.h"
+#include "ramp/ramp.h"
 
 // Is called at the start of a forward run, and then so many times at even intervals, without changing it.
 typedef struct {
     void (*look)(void *context, long node);
     void *context;
-    long looks;
+    long looks, last_node;
 } Onlooker;
 
 typedef struct {
@@ -30,8 +30,8 @@ typedef struct {
     const double complex *initial, *target;
     unsigned folded; // as states_solve() gives it
     bool adjoint;
-    long substeps; // 0 means 1
-    double states; // that the caller will hold
+    long substeps;         // 0 means 1
+    double fields, states; // that the caller will hold besides
 } EvolutionPlan;
 
 Evolution evolution_open(Problem *problem, EvolutionPlan plan);
@@ -49,18 +49,20 @@ void evolution_fetch(Evolution *evolution);
 // <psi_d, psi>, for evolution->psi scaled to 1.
 double complex evolution_overlap(const Evolution *evolution);
 
-// `taped` keeps the states, if there is room, for evolution_retreat(); the run must then start at node 0.
-// Both return false if a signal cut them short.
-bool evolution_advance(Evolution *evolution, const Ramp *ramp, long from, long to, bool taped);
+// A run can keep its states on the stepper's tape for the adjoint. A stretch of m steps keeps m + 1 of them.
+enum { NO_TAPE = -1 };
+long evolution_tape_slots(long steps);
+
+// Keeps the states from `tape_slot` on, unless that is NO_TAPE. Returns false if a signal cut it short.
+bool evolution_advance(Evolution *evolution, const Ramp *ramp, long from, long to, long tape_slot);
 
 // The same in the hold. Returns the largest infidelity on the nodes in between.
 double evolution_hold(Evolution *evolution, const Ramp *ramp, long from, long to);
 
-// From the duration back to 0, with the cotangent `chi`. Adds the cost's derivative by each node's control to
-// `derivative`, which is laid out like the ramp.
-bool evolution_retreat(Evolution *evolution, const Ramp *ramp, const Field *chi, double *derivative);
-
-bool evolution_has_tape(const Evolution *evolution);
+// The adjoint of evolution_advance(), on the stepper's chi. Without a tape, psi is run backwards beside it.
+// Adds the cost's derivative by each node's control to `derivative`, which is laid out like the ramp.
+bool evolution_adjoint(Evolution *evolution, const Ramp *ramp, long from, long to, long tape_slot,
+                       double *derivative);
 
 // V / hbar at a node.
 void evolution_trap(Evolution *evolution, const Ramp *ramp, long node, Field *trap);

@@ -5,16 +5,19 @@
 #pragma once
 
 #include "backend/field.h"
+#include "backend/parity.h"
+#include "equation/equation.h"
 
 typedef struct {
     Problem *problem;
     Space *space;
-    double coupling;
+    Equation equation;
 } Model;
 
 typedef struct {
-    double norm; // the sum of squares; everything else is for the field scaled to 1
-    double kinetic, trap, interaction;
+    double norm;                       // the sum of squares; everything else is for the field scaled to 1
+    double kinetic, trap, interaction; // the energy's parts
+    double mean_field;                 // the mean of W: the interaction's part of mu
     double axis_kinetic[3], mean[3], width[3], rms[3]; // by axis; the rms is about the origin
     double edge[3], high[3]; // weight at the box's edge, and at the highest wave numbers
 } Observables;
@@ -23,18 +26,6 @@ typedef struct {
 // cannot fit.
 Model model_open(Problem *problem, const Backend *backend, Grid grid, double fields, double states);
 void model_close(Model *model);
-
-// A bit for each axis in which the trap and the keys of both states are even. A state that is given, or that
-// is free to break the symmetry, has the last word.
-unsigned problem_foldable(Problem *problem);
-unsigned state_even_axes(const Problem *problem, const double complex *psi, unsigned among);
-
-// Whether the problem and the axis's length allow folding at all.
-bool axis_may_fold(const Problem *problem, int axis);
-
-// 1 or -1 if the values on the whole grid are even or odd along the axis to within `tolerance` of their norm;
-// else 0. A value is `parts` doubles.
-int grid_parity(const Problem *problem, const double *values, int parts, int axis, double tolerance);
 
 Field *model_import(const Model *model, const double complex *state);
 double complex *model_export(const Model *model, const Field *field);
@@ -48,17 +39,27 @@ double model_written_mu(const Model *model, End end, const Field *state, Field *
 // `floor`.
 Field *model_holding_trap(const Model *model, End end, const Field *state, Field *work, double *floor);
 
-// out = (T + trap + g |density_of|^2 - shift) in; `out` is not `in`.
-void model_hamiltonian(const Model *model, Field *out, const Field *in, const Field *trap,
-                       const Field *density_of, double shift);
+// out = kinetic + (trap + W(|state|^2) - shift) in, where `kinetic` is T in. Returns the sum of conj(in) out.
+double model_add_potential(const Model *model, Field *out, const Field *kinetic, const Field *in,
+                           const Field *trap, const Field *state, double shift);
+
+// The same with T in computed here; `out` is not `in`.
+double model_hamiltonian(const Model *model, Field *out, const Field *in, const Field *trap,
+                         const Field *state, double shift);
+
+// On the way from `state` to `towards`: see ArcSums.
+ArcSums model_arc(const Model *model, const Field *state, const Field *towards);
+
+// The sums over psi as it is, with the local term for psi scaled to 1.
+MomentSums model_moments(const Model *model, const Field *psi, const Field *trap);
 
 Observables model_observe(const Model *model, const Field *psi, const Field *trap, Field *work);
 
-double observables_energy(const Observables *seen);
-double observables_mu(const Observables *seen);
+double observables_energy(const Observables *observed);
+double observables_mu(const Observables *observed);
 
 // A positive frequency typical of the state: mu less the trap's floor, for repulsive atoms.
-double observables_scale(const Observables *seen);
+double observables_scale(const Observables *observed);
 
 // The same without the trap's floor at hand, by the virial theorem: how fast the cloud answers a change.
-double observables_response(const Observables *seen, const Grid *grid);
+double observables_response(const Observables *observed, const Grid *grid);

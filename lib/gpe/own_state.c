@@ -1,7 +1,7 @@
 #include "gpe/own_state.h"
 
+#include "expr/spline_eval.h"
 #include "gpe/warnings.h"
-#include "problem/spline_eval.h"
 #include "problem/trap.h"
 
 #include <stdlib.h>
@@ -47,7 +47,7 @@ static double complex amplitude_here(const Recipe *recipe) {
     for (int index = 0; index < recipe->problem->dimensions; index++)
         u[index] = recipe->variables[samples_place(recipe->spec->samples, index)];
     for (int part = 0; part < 2 && recipe->splines[part]; part++)
-        parts[part] = field_value(recipe->splines[part], u[0], u[1], u[2], 0);
+        parts[part] = spline_field_at(recipe->splines[part], u[0], u[1], u[2], 0);
     return isnan(parts[0]) ? 0 : parts[0] + I * parts[1]; // zero outside the data
 }
 
@@ -96,6 +96,7 @@ double complex *own_state_sample(const Problem *problem, End end) {
             trap_fail_not_finite(problem, recipe.spec->amplitude, recipe.variables);
         weight += density_of(psi[i]);
     }
+
     if (!(weight > 0) || !isfinite(weight))
         fail_at(recipe.spec->where,
                 "this state is zero all over the box, or too large to normalise; check its "

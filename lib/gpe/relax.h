@@ -17,20 +17,24 @@ typedef struct {
 typedef struct {
     double mu, scale, residual;
     bool converged;
-} Standing;
+} Convergence;
 
 // Restores the parity and the norm.
 void relax_constrain(const Relaxation *task, Field *phi);
 
 // Leaves H phi - mu phi in `residual`.
-Standing relax_standing(const Relaxation *task, const Field *phi, Field *residual);
+Convergence relax_convergence(const Relaxation *task, const Field *phi, Field *residual);
+
+// The same, with T phi at hand.
+Convergence relax_convergence_given(const Relaxation *task, const Field *phi, const Field *kinetic,
+                                    Field *residual);
 
 // Each improves phi, which meets the constraints, and says how far it came.
-Standing relax_by_cg(Relaxation *task, Field *phi);
-Standing relax_in_imaginary_time(Relaxation *task, Field *phi);
+Convergence relax_by_cg(Relaxation *task, Field *phi);
+Convergence relax_in_imaginary_time(Relaxation *task, Field *phi);
 
 // By the problem's method.
-Standing relax(Relaxation *task, Field *phi);
+Convergence relax(Relaxation *task, Field *phi);
 
 // The same, from a start of its own.
-Standing relax_from_scratch(Relaxation *task, Field *phi, Field *work);
+Convergence relax_from_scratch(Relaxation *task, Field *phi, Field *work);

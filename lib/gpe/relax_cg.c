@@ -3,88 +3,146 @@
 // gradient methods" (2017).
 #include "gpe/relax.h"
 
+enum { MOST_ITERATIONS = 20000, PATIENCE = 1500, PATIENCE_AT_ROUNDING = 20 };
+
+// T phi is carried along the arcs, which saves a third of the transforms. So often it is computed afresh.
+enum { REFRESH_EVERY = 16 };
+
 // E(angle) on the great circle phi cos + p sin, less what does not change along it.
 typedef struct {
     double slope, curvature; // Re <p, (H - mu) phi> and <p, (H - mu) p>, with H frozen at phi
-    double coupling;
-    Sums quartic;
+    ArcSums response;
+    double reach; // the largest angle to try
 } Arc;
 
 // The density changes by u (|p|^2 - |phi|^2) + w Re(conj(phi) p), with u = sin^2 and w = sin 2 angle. The
-// frozen H accounts for the first order of that, and g/2 times its square is the rest.
+// frozen H accounts for the first order of that, and W'/2 times its square is the second. For a contact
+// interaction there is no third.
 static double arc_slope(const Arc *arc, double angle) {
-    const double *q = arc->quartic.of;
-    double uu = q[0] - 2 * q[2] + q[5], uw = q[4] - q[1], ww = q[3];
     double u = sin(angle) * sin(angle), w = sin(2 * angle), du = w, dw = 2 * cos(2 * angle);
-    return arc->slope * dw + arc->curvature * du +
-           arc->coupling * (u * du * uu + (du * w + u * dw) * uw + w * dw * ww);
+    return arc->slope * dw + arc->curvature * du + u * du * arc->response.uu +
+           (du * w + u * dw) * arc->response.uw + w * dw * arc->response.ww;
 }
 
-// The first minimum. A short reach keeps attractive atoms from jumping the barrier before their collapse.
+// The first minimum: by doubling until the slope turns, then by halving.
 static double arc_minimum(const Arc *arc) {
-    double reach = arc->coupling < 0 ? 0.1 : 0.7, low = 0, high = reach * 0x1p-60;
-    while (high < reach && arc_slope(arc, high) < 0) {
+    enum { DOUBLINGS = 60, HALVINGS = 30 };
+    double low = 0, high = ldexp(arc->reach, -DOUBLINGS);
+    while (high < arc->reach && arc_slope(arc, high) < 0) {
         low = high;
         high *= 2;
     }
-    for (int halving = 0; halving < 30; halving++) {
+
+    for (int halving = 0; halving < HALVINGS; halving++) {
         double middle = (low + high) / 2;
         *(arc_slope(arc, middle) < 0 ? &low : &high) = middle;
     }
     return high;
 }
 
-// w (T + c)^-1 w, with w = (c + V + |g| |phi|^2)^(-1/2)
-static void precondition(const Relaxation *task, Field *out, const Field *residual, const Field *phi,
-                         double scale) {
-    KernelCall weigh = {KERNEL_WEIGH, .out = out,      .a = residual,
-                        .b = phi,     .v = task->trap, .p = {fabs(task->model.coupling), scale}};
-    field_run(task->model.space, weigh);
-    field_filter(task->model.space, out, KERNEL_RESOLVENT, scale);
-    weigh.a = out;
-    field_run(task->model.space, weigh);
+typedef struct {
+    Relaxation *task;
+    Space *space;
+    Field *phi, *kinetic_phi;             // phi and T phi
+    Field *direction, *kinetic_direction; // p, of norm 1, and T p
+    Field *residual, *descent;            // r and its preconditioned form z
+    Field *work;
+    double product, length; // <r, z> and the norm that p had, at the last iteration; 0 to start afresh
+} Descent;
+
+// z = w (T + c)^-1 w r, with w = (c + V + |W|)^(-1/2)
+static void precondition(const Descent *d, double scale) {
+    KernelCall weigh = {KERNEL_WEIGH,
+                        .out = d->descent,
+                        .a = d->residual,
+                        .state = d->phi,
+                        .trap = d->task->trap,
+                        .shift = scale,
+                        .local = d->task->model.equation.local};
+    field_run(d->space, weigh);
+    field_resolvent(d->space, d->descent, d->descent, scale);
+    weigh.a = d->descent;
+    field_run(d->space, weigh);
 }
 
-Standing relax_by_cg(Relaxation *task, Field *phi) {
-    enum { MOST_ITERATIONS = 20000, PATIENCE = 1500 };
-    Space *space = task->model.space;
-    Field *residual = field_new(space), *descent = field_new(space), *direction = field_new(space),
-          *work = field_new(space);
-    double last_product = 0, length = 0, best = INFINITY;
-    Standing now = relax_standing(task, phi, residual);
+// p = -z + beta p, across phi, with Polak and Ribiere's beta.
+static void choose_direction(Descent *d, double scale) {
+    double with_older = creal(field_dot(d->space, d->residual, d->descent));
+    precondition(d, scale);
+    double product = creal(field_dot(d->space, d->residual, d->descent));
+    double beta = d->length > 0 ? fmax(0, (product - with_older) / d->product) : 0;
+    d->product = product;
+
+    // Pythagoras gives the length beforehand, unless most of it lies along phi.
+    double whole = field_combine(d->space, d->direction, -1, d->descent, beta * d->length, d->direction);
+    double complex along = field_dot(d->space, d->phi, d->direction);
+    bool is_foreseen = cabs(along) < 0.9 * whole;
+    d->length = is_foreseen ? sqrt(whole * whole - creal(along * conj(along))) : 1;
+    double left =
+        field_combine(d->space, d->direction, 1 / d->length, d->direction, -along / d->length, d->phi);
+    if (!is_foreseen) {
+        d->length = left;
+        field_scale(d->space, d->direction, 1 / left, d->direction);
+    }
+}
+
+// A short reach keeps attractive atoms from jumping the barrier before their collapse.
+static Arc measure_arc(const Descent *d, double mu) {
+    const double short_reach = 0.1, long_reach = 0.7;
+    const Model *model = &d->task->model;
+    field_kinetic(d->space, d->kinetic_direction, d->direction);
+    return (Arc){.slope = creal(field_dot(d->space, d->direction, d->residual)),
+                 .curvature = model_add_potential(model, d->work, d->kinetic_direction, d->direction,
+                                                  d->task->trap, d->phi, mu),
+                 .response = model_arc(model, d->phi, d->direction),
+                 .reach = equation_attracts(model->equation) ? short_reach : long_reach};
+}
+
+static Convergence refresh(const Descent *d) {
+    relax_constrain(d->task, d->phi);
+    field_kinetic(d->space, d->kinetic_phi, d->phi);
+    return relax_convergence_given(d->task, d->phi, d->kinetic_phi, d->residual);
+}
+
+static Convergence move_along(const Descent *d, double angle, bool afresh) {
+    field_combine(d->space, d->phi, cos(angle), d->phi, sin(angle), d->direction);
+    if (afresh || d->task->odd_slot >= 0)
+        return refresh(d);
+
+    field_combine(d->space, d->kinetic_phi, cos(angle), d->kinetic_phi, sin(angle), d->kinetic_direction);
+    Convergence now = relax_convergence_given(d->task, d->phi, d->kinetic_phi, d->residual);
+    return now.converged ? refresh(d) : now;
+}
+
+Convergence relax_by_cg(Relaxation *task, Field *phi) {
+    const double rounding = 1e-13;
+    Descent d = {task, task->model.space, phi};
+    Field **owned[] = {&d.kinetic_phi, &d.direction, &d.kinetic_direction, &d.residual, &d.descent, &d.work};
+    for (int f = 0; f < COUNT_OF(owned); f++)
+        *owned[f] = field_new(d.space);
+
+    Convergence now = refresh(&d);
+    double best = INFINITY;
     for (int iteration = 0, best_at = 0; !now.converged && isfinite(now.residual);
          iteration++, task->iterations++) {
-        if (now.residual < 0.5 * best) {
+        // It gives up when the residual has not halved for long.
+        if (now.residual < best / 2) {
             best = now.residual;
             best_at = iteration;
         }
-        if (iteration == MOST_ITERATIONS || iteration - best_at > (best < 1e-13 ? 20 : PATIENCE))
+        if (iteration == MOST_ITERATIONS ||
+            iteration - best_at > (best < rounding ? PATIENCE_AT_ROUNDING : PATIENCE))
             break;
-        double overlap = creal(field_dot(space, residual, descent));
-        precondition(task, descent, residual, phi, now.scale);
-        double product = creal(field_dot(space, residual, descent));
-        double beta = iteration ? fmax(0, (product - overlap) / last_product) : 0; // Polak-Ribiere
-        last_product = product;
-        field_combine(space, direction, -1, descent, beta * length, direction);
-        field_combine(space, direction, 1, direction, -field_dot(space, phi, direction), phi);
-        length = field_normalize(space, direction);
 
-        model_hamiltonian(&task->model, work, direction, task->trap, phi, now.mu);
-        Arc arc = {creal(field_dot(space, direction, residual)), creal(field_dot(space, direction, work)),
-                   task->model.coupling,
-                   field_run(space, (KernelCall){KERNEL_ARC, .a = phi, .b = direction})};
-        if (arc.slope >= 0) {
-            length = 0;
-            continue;
-        }
-        double angle = arc_minimum(&arc);
-        field_combine(space, phi, cos(angle), phi, sin(angle), direction);
-        relax_constrain(task, phi);
-        now = relax_standing(task, phi, residual);
+        choose_direction(&d, now.scale);
+        Arc arc = measure_arc(&d, now.mu);
+        if (arc.slope < 0)
+            now = move_along(&d, arc_minimum(&arc), (iteration + 1) % REFRESH_EVERY == 0);
+        else
+            d.length = 0;
     }
-    field_free(space, work);
-    field_free(space, direction);
-    field_free(space, descent);
-    field_free(space, residual);
+
+    for (int f = 0; f < COUNT_OF(owned); f++)
+        field_free(d.space, *owned[f]);
     return now;
 }

@@ -15,13 +15,19 @@ typedef struct {
 
 static void take_step(Flow *flow, double step) {
     Space *space = flow->task->model.space;
-    KernelCall damp = {KERNEL_DAMP,    .out = flow->next,     .a = flow->phi,
-                       .b = flow->phi, .v = flow->task->trap, .p = {flow->task->model.coupling, 0, step / 2}};
-    field_run(space, damp);
-    field_filter(space, flow->next, KERNEL_DIFFUSE, step);
-    damp.out = flow->phi;
-    damp.a = flow->next;
-    field_run(space, damp);
+    KernelCall half_damping = {KERNEL_DAMP,
+                               .out = flow->next,
+                               .a = flow->phi,
+                               .state = flow->phi,
+                               .trap = flow->task->trap,
+                               .time = step / 2,
+                               .local = flow->task->model.equation.local};
+    field_run(space, half_damping);
+    field_diffuse(space, flow->next, flow->next, step);
+    half_damping.out = flow->phi;
+    half_damping.a = flow->next;
+    field_run(space, half_damping);
+
     relax_constrain(flow->task, flow->phi);
     flow->steps++;
 }
@@ -31,54 +37,57 @@ static void settle(Flow *flow, double step, double speed) {
     Space *space = flow->task->model.space;
     for (double moved = INFINITY;
          moved > fmax(speed * step, 3e-16) * STEPS_PER_LOOK && flow->steps < MOST_STEPS;) {
-        field_scale(space, flow->before, 1, flow->phi);
+        field_copy(space, flow->before, flow->phi);
         for (int k = 0; k < STEPS_PER_LOOK; k++)
             take_step(flow, step);
-        field_combine(space, flow->before, 1, flow->before, -1, flow->phi);
-        moved = field_norm(space, flow->before);
+        moved = field_combine(space, flow->before, 1, flow->before, -1, flow->phi);
     }
 }
 
 // table[k] becomes the newest state, extrapolated k times.
 static void extrapolate(Flow *flow, Field **table, int order) {
     Space *space = flow->task->model.space;
-    field_scale(space, flow->next, 1, flow->phi);
+    field_copy(space, flow->next, flow->phi);
     for (int k = 0; k <= order; k++) {
         double weight = 1 / (pow(4, k + 1) - 1);
         field_combine(space, flow->before, 1 + weight, flow->next, -weight, table[k]);
-        field_scale(space, table[k], 1, flow->next);
-        field_scale(space, flow->next, 1, flow->before);
+        field_copy(space, table[k], flow->next);
+        field_copy(space, flow->next, flow->before);
     }
 }
 
-Standing relax_in_imaginary_time(Relaxation *task, Field *phi) {
+Convergence relax_in_imaginary_time(Relaxation *task, Field *phi) {
     Space *space = task->model.space;
     Field *table[LEVELS];
     for (int k = 0; k < LEVELS; k++)
         table[k] = field_new(space);
+
     Flow flow = {task, field_new(space), field_new(space), field_new(space), 0};
-    field_scale(space, flow.phi, 1, phi);
-    Standing now = relax_standing(task, phi, flow.next);
+    field_copy(space, flow.phi, phi);
+    Convergence now = relax_convergence(task, phi, flow.next);
+
     // Far from the answer the energy is high, so the first steps follow it down.
     for (double scale = INFINITY; !now.converged && now.scale < 0.9 * scale;) {
         scale = now.scale;
         settle(&flow, 0.25 / scale, 1e-2 * scale);
-        now = relax_standing(task, flow.phi, flow.next);
-        field_scale(space, phi, 1, flow.phi);
+        now = relax_convergence(task, flow.phi, flow.next);
+        field_copy(space, phi, flow.phi);
     }
+
     double tolerance = task->tolerance > 0 ? task->tolerance : DEFAULT_TOLERANCE, step = 0.25 / now.scale,
            first = now.residual;
     Progress progress = progress_start("imaginary time");
     double best = INFINITY;
+
     for (int level = 0, fruitless = 0;
          !now.converged && isfinite(now.residual) && flow.steps < MOST_STEPS && fruitless < PATIENCE;
          level++) {
         int order = level < LEVELS ? level : LEVELS - 1;
         settle(&flow, step, 0.2 * tolerance * now.scale);
         extrapolate(&flow, table, order);
-        field_scale(space, phi, 1, table[order]);
+        field_copy(space, phi, table[order]);
         relax_constrain(task, phi);
-        now = relax_standing(task, phi, flow.next);
+        now = relax_convergence(task, phi, flow.next);
         // At a wall that the step does not resolve, the error is no such series, and halving gains nothing.
         fruitless = now.residual < best / 4 ? 0 : fruitless + 1;
         best = fmin(best, now.residual);
@@ -88,6 +97,7 @@ Standing relax_in_imaginary_time(Relaxation *task, Field *phi) {
         progress_update(&progress, log(now.residual / first) / log(tolerance / first), "residual %.1e",
                         now.residual);
     }
+
     progress_finish(&progress);
     task->iterations += flow.steps;
     field_free(space, flow.before);

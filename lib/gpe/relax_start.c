@@ -3,70 +3,99 @@
 
 #include <stdlib.h>
 
-// Broad, and largest where the trap is lowest. In a flat trap a weak envelope gives a soliton its place.
-static void first_shape(const Relaxation *task, Field *phi) {
-    Space *space = task->model.space;
-    const Problem *problem = task->model.problem;
-    double complex *values = field_values(space, task->trap);
-    double cut = 0;
+// Twice the level below which a fiftieth of the box lies, to a factor of two. Walls of any height leave it
+// alone.
+static double low_level(const Grid *grid, const double complex *trap) {
+    enum { SHARE_OF_BOX = 50 };
+    double level = 0;
     for (int s = 0; s < 3; s++)
-        cut += space->grid.slot[s].axis < 0 ? 0 : grid_kinetic(&space->grid, s, 1);
-    // The level below which a fiftieth of the box lies; walls of any height leave it alone.
-    for (long below = 0; 50 * below < space->grid.size && isfinite(cut); cut *= 2) {
+        level += grid->slot[s].axis < 0 ? 0 : grid_kinetic(grid, s, 1);
+
+    for (long below = 0; SHARE_OF_BOX * below < grid->size && isfinite(level); level *= 2) {
         below = 0;
-        for (long i = 0; i < space->grid.size; i++)
-            below += creal(values[i]) < cut;
+        for (long i = 0; i < grid->size; i++)
+            below += creal(trap[i]) < level;
     }
-    for (long i = 0; i < space->grid.size; i++) {
-        double position[3] = {0}, shape = pow(1 + creal(values[i]) / (4 * cut), -4);
-        grid_position(&space->grid, i, position);
-        for (int axis = 0; axis < problem->dimensions; axis++) {
-            double angle = 2 * PI * (position[axis] - problem->centre[axis]) / problem->box[axis];
-            shape *= task->odd_slot == grid_slot_of(&space->grid, axis) ? sin(angle) : 1 + 0.2 * cos(angle);
-        }
-        values[i] = shape;
+    return level;
+}
+
+// Odd along the odd slot. Along the others a weak envelope gives a soliton its place in a flat trap.
+static const double *envelope(Arena *arena, const Relaxation *task, const Lattice *lattice, int s) {
+    const double weak = 0.2;
+    const Slot *slot = &task->model.space->grid.slot[s];
+    double *factors = ARENA_NEW(arena, double, slot->count);
+    for (int j = 0; j < slot->count; j++) {
+        double angle = 2 * PI * (lattice->position[s][j] - slot->centre) / (slot->points * slot->spacing);
+        factors[j] = slot->axis < 0 ? 1 : s == task->odd_slot ? sin(angle) : 1 + weak * cos(angle);
     }
-    space->backend->upload(space, phi, values);
+    return factors;
+}
+
+// Broad, and largest where the trap is lowest: (1 + V / 4 level)^-4.
+static void first_shape(const Relaxation *task, Field *phi) {
+    Arena arena = {0};
+    Space *space = task->model.space;
+    Lattice lattice = grid_lattice(&arena, &space->grid);
+    const double *along[3] = {envelope(&arena, task, &lattice, 0), envelope(&arena, task, &lattice, 1),
+                              envelope(&arena, task, &lattice, 2)};
+    double complex *values = field_download(space, task->trap), *value = values;
+    double level = low_level(&space->grid, values);
+
+    for (int i = 0; i < lattice.count[0]; i++)
+        for (int j = 0; j < lattice.count[1]; j++)
+            for (int k = 0; k < lattice.count[2]; k++, value++) {
+                double height = 1 + creal(*value) / (4 * level);
+                *value = along[0][i] * along[1][j] * along[2][k] / (height * height * height * height);
+            }
+
+    field_upload(space, phi, values);
     relax_constrain(task, phi);
     free(values);
+    arena_free(&arena);
 }
 
 // Attractive atoms may gather in one well of a symmetric trap, and a symmetric start would never see that.
-static Standing try_lopsided(Relaxation *task, Field *phi, Standing symmetric, Field *work) {
+static Convergence try_lopsided(Relaxation *task, Field *phi, Convergence symmetric, Field *work) {
     Space *space = task->model.space;
-    Observables seen = model_observe(&task->model, phi, task->trap, work);
-    double complex *values = field_values(space, phi);
+    Observables observed = model_observe(&task->model, phi, task->trap, work);
+    double complex *values = field_download(space, phi);
+
     for (long i = 0; i < space->grid.size; i++) {
         double position[3] = {0};
         grid_position(&space->grid, i, position);
         for (int axis = 0; axis < task->model.problem->dimensions; axis++)
-            values[i] *= 1 + 0.1 * tanh((position[axis] - seen.mean[axis]) / seen.width[axis]) / (axis + 1);
+            values[i] *=
+                1 + 0.1 * tanh((position[axis] - observed.mean[axis]) / observed.width[axis]) / (axis + 1);
     }
+
     Field *other = field_new(space);
-    space->backend->upload(space, other, values);
+    field_upload(space, other, values);
     free(values);
     relax_constrain(task, other);
     relax_by_cg(task, other);
-    Observables other_seen = model_observe(&task->model, other, task->trap, work);
-    bool lower = observables_energy(&other_seen) < observables_energy(&seen) - 1e-8 * symmetric.scale;
+
+    Observables other_observed = model_observe(&task->model, other, task->trap, work);
+    bool lower = observables_energy(&other_observed) < observables_energy(&observed) - 1e-8 * symmetric.scale;
     if (lower)
-        field_scale(space, phi, 1, other);
+        field_copy(space, phi, other);
+
     field_free(space, other);
     return lower ? relax(task, phi) : symmetric;
 }
 
-Standing relax_from_scratch(Relaxation *task, Field *phi, Field *work) {
+Convergence relax_from_scratch(Relaxation *task, Field *phi, Field *work) {
     first_shape(task, phi);
-    if (task->model.coupling >= 0)
+    if (!equation_attracts(task->model.equation))
         return relax(task, phi);
+
     // Attractive atoms are at best metastable, so they must start wider than they end: from the ideal gas.
     Relaxation ideal = *task;
-    ideal.model.coupling = 0;
+    ideal.model.equation = equation_with_share(task->model.equation, 0);
     ideal.tolerance = 1e-2;
-    field_scale(task->model.space, work, 1, phi);
+    field_copy(task->model.space, work, phi);
     relax_by_cg(&ideal, phi);
     field_combine(task->model.space, phi, 1, phi, 0.05, work);
     relax_constrain(task, phi);
-    Standing standing = relax(task, phi);
-    return standing.converged ? try_lopsided(task, phi, standing, work) : standing;
+    Convergence convergence = relax(task, phi);
+    return convergence.converged ? try_lopsided(task, phi, convergence, work) : convergence;
 }

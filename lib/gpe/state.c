@@ -1,8 +1,10 @@
 #include "gpe/state.h"
 
+#include "core/allowance.h"
 #include "core/progress.h"
 #include "core/vector.h"
 #include "gpe/capacity.h"
+#include "gpe/coupling_1d.h"
 #include "gpe/own_state.h"
 #include "gpe/periodic.h"
 #include "gpe/relax.h"
@@ -13,47 +15,56 @@
 #include <string.h>
 
 // How many fields and whole states the methods hold at once.
-enum { FIELDS_FOR_CG = 9, FIELDS_FOR_IMAGINARY_TIME = 14, STATES_HELD = 6 };
+enum { FIELDS_FOR_CG = 11, FIELDS_FOR_IMAGINARY_TIME = 16, STATES_HELD = 6 };
 
-static void require_solution(const Problem *problem, End end, const Observables *seen, Standing standing) {
+static void require_solution(const Problem *problem, End end, const Observables *observed,
+                             Convergence convergence) {
     // A collapse stops at the grid's spacing, where it fills the highest wave numbers.
     const double collapsed_weight = 5e-3;
-    bool attraction_counts = problem->coupling < 0 && !(4 * fabs(seen->interaction) < seen->kinetic);
+    bool attraction_counts =
+        equation_attracts(equation_of(problem, 1)) && !(2 * fabs(observed->mean_field) < observed->kinetic);
+
     for (int axis = 0; axis < problem->dimensions; axis++)
-        if (attraction_counts && !(seen->high[axis] < collapsed_weight))
+        if (attraction_counts && !(observed->high[axis] < collapsed_weight))
             fail_run(
                 "the %s state collapses: its attraction shrinks it to the grid's spacing; lower the atom "
                 "number "
                 "or the coupling's size or, if a stable state that narrow exists, raise grid.points along %s",
                 end_names[end], axis_names[axis]);
 
-    if (!standing.converged)
+    if (!convergence.converged)
         fail_run("the %s state did not converge: its residual stays at %.1e; raise groundstate.tolerance "
                  "above that, "
                  "or check that the trap confines and the grid resolves it",
-                 end_names[end], standing.residual);
+                 end_names[end], convergence.residual);
 }
 
 // Relaxes in the wells, and again without those that turn out to lie too low to hold the atoms.
-static Standing relax_in_wells(Relaxation *task, End end, Field *phi, bool has_start, Field *work,
-                               Well *well) {
+static Convergence relax_in_wells(Relaxation *task, End end, Field *phi, bool has_start, Field *work,
+                                  Well *well) {
     const Model *model = &task->model;
     double mu = has_start ? model_written_mu(model, end, phi, work) : -INFINITY;
 
-    for (;;) {
-        *well = well_at_end(model->problem, end, &model->space->grid, mu);
+    for (*well = well_at_end(model->problem, end, &model->space->grid, mu);;) {
         task->trap = model_real_field(model, well->trap);
         task->highest = vector_largest(model->space->grid.size, well->trap);
         if (!has_start)
             require_capacity(task, end, well, NAN);
 
-        Standing standing = has_start ? relax(task, phi) : relax_from_scratch(task, phi, work);
-        mu = fmax(mu, well->floor + standing.mu);
+        Convergence convergence = has_start ? relax(task, phi) : relax_from_scratch(task, phi, work);
+        mu = fmax(mu, well->floor + convergence.mu);
         if (well->basins <= 1 || !(mu >= well->rim))
-            return standing;
+            return convergence;
+
+        Well fewer = well_at_end(model->problem, end, &model->space->grid, mu);
+        if (fewer.basins == well->basins) {
+            free(fewer.trap);
+            return convergence;
+        }
 
         field_free(model->space, task->trap);
         free(well->trap);
+        *well = fewer;
     }
 }
 
@@ -72,17 +83,18 @@ static State stationary_state(Problem *problem, const Backend *backend, End end,
         task.tolerance = 0; // the modes need a state that is stationary to rounding
 
     Well well;
-    Standing standing = relax_in_wells(&task, end, phi, start != NULL, work, &well);
-    State state = {.seen = model_observe(&model, phi, task.trap, work),
-                   .residual = standing.residual,
+    Convergence convergence = relax_in_wells(&task, end, phi, start != NULL, work, &well);
+    State state = {.observed = model_observe(&model, phi, task.trap, work),
+                   .residual = convergence.residual,
                    .iterations = task.iterations,
                    .periodic = well.periodic,
                    .is_unbound = isinf(well.rim)};
     if (!start)
-        require_capacity(&task, end, &well, standing.mu);
-    require_solution(problem, end, &state.seen, standing);
+        require_capacity(&task, end, &well, convergence.mu);
 
-    state.seen.trap += well.floor;
+    require_solution(problem, end, &state.observed, convergence);
+
+    state.observed.trap += well.floor;
     state.psi = model_export(&model, phi);
     for (long i = 0; i < problem_grid_size(problem); i++)
         state.psi[i] = creal(state.psi[i]);
@@ -108,13 +120,13 @@ static void observe_own_state(Problem *problem, const Backend *backend, End end,
 
     Field *trap = model_real_field(&model, values), *psi = model_import(&model, state->psi),
           *work = field_new(model.space);
-    state->residual = relax_standing(&(Relaxation){.model = model, .trap = trap}, psi, work).residual;
-    state->seen = model_observe(&model, psi, trap, work);
-    state->seen.trap += floor;
+    state->residual = relax_convergence(&(Relaxation){.model = model, .trap = trap}, psi, work).residual;
+    state->observed = model_observe(&model, psi, trap, work);
+    state->observed.trap += floor;
     free(state->psi);
     state->psi = model_export(&model, psi);
 
-    memcpy(variables, state->seen.mean, sizeof state->seen.mean);
+    memcpy(variables, state->observed.mean, sizeof state->observed.mean);
     state->periodic = periodicity_of(problem, problem->state[end].potential, variables).periodic;
 
     field_free(model.space, work);
@@ -144,13 +156,17 @@ static void require_finite_on_mirrors(const Problem *problem, End end, unsigned 
 static void finish_state(Problem *problem, const Backend *backend, End end, State *state, double seconds) {
     unsigned explained = 0; // axes for which a better reason than the grid's size has been given
     if (!state_is_stationary(&problem->state[end])) {
-        Observables before = state_is_given(&problem->state[end]) ? (Observables){0} : state->seen;
+        Observables before = state_is_given(&problem->state[end]) ? (Observables){0} : state->observed;
         OwnStateFit fit = own_state_print(problem, end, state->psi);
         observe_own_state(problem, backend, end, state);
-        explained = warn_of_own_state(problem, end, &fit, &before, &state->seen, state->periodic);
+        explained = warn_of_own_state(problem, end, &fit, &before, &state->observed, state->periodic);
     }
 
-    double mu = observables_mu(&state->seen);
+    if (problem->dimensions == 3)
+        for (int axis = 0; axis < 3; axis++)
+            state->coupling_1d[axis] = state_coupling_1d(problem, state->psi, axis);
+
+    double mu = observables_mu(&state->observed);
     note("%s state: mu = %s%.9g%s, residual %.1e, %ld iterations, %.1f s", end_names[end],
          problem->natural ? "" : "h * ", problem->natural ? mu : mu / (2 * PI), problem->natural ? "" : " Hz",
          state->residual, state->iterations, seconds);
@@ -158,18 +174,19 @@ static void finish_state(Problem *problem, const Backend *backend, End end, Stat
     const char *when = end == END_INITIAL ? "in the initial state" : "in the target state";
     for (int axis = 0; axis < problem->dimensions; axis++) {
         bool at_edge =
-            !((state->periodic | explained) >> axis & 1) && is_telling(problem, state->seen.edge[axis]);
+            !((state->periodic | explained) >> axis & 1) && is_telling(problem, state->observed.edge[axis]);
         if (at_edge && state->is_unbound) {
             warn_of_missing_well(end, axis);
             return;
         }
         if (at_edge)
-            warn_of_box(axis, state->seen.edge[axis], when);
+            warn_of_box(axis, state->observed.edge[axis], when);
         if (!(explained >> axis & 1))
-            warn_of_grid(problem, axis, state->seen.high[axis], when);
+            warn_of_grid(problem, axis, state->observed.high[axis], when);
     }
+
     if (!state_is_given(&problem->state[end]))
-        warn_of_fine_trap_at_end(problem, end, state->psi, &state->seen, when);
+        warn_of_fine_trap_at_end(problem, end, state->psi, &state->observed, when);
 }
 
 static State state_on(Problem *problem, const Backend *backend, End end, unsigned folded,
@@ -182,7 +199,7 @@ static State state_on(Problem *problem, const Backend *backend, End end, unsigne
 
 // For g >= 0 the lowest state is unique, so it has the trap's symmetry.
 static bool has_trap_symmetry(const Problem *problem, End end) {
-    return problem->coupling >= 0 && !state_is_given(&problem->state[end]);
+    return !equation_attracts(equation_of(problem, 1)) && !state_is_given(&problem->state[end]);
 }
 
 unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]) {
@@ -196,7 +213,7 @@ unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldabl
         double started = clock_seconds();
         states[end] = has_trap_symmetry(problem, end) ? (State){0} : state_on(problem, backend, end, 0, NULL);
         if (states[end].psi)
-            foldable = state_even_axes(problem, states[end].psi, foldable);
+            foldable = parity_even_axes(problem, states[end].psi, foldable);
         seconds[end] = clock_seconds() - started;
     }
 

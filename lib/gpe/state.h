@@ -4,8 +4,9 @@
 #include "gpe/model.h"
 
 typedef struct {
-    double complex *psi; // release with free()
-    Observables seen;    // in the state's own potential, offset and all
+    double complex *psi;   // release with free()
+    Observables observed;  // in the state's own potential, offset and all
+    double coupling_1d[3]; // by axis, in 3D
     double residual;
     long iterations;
     unsigned periodic; // a bit for each axis on which that potential has no edge

@@ -24,13 +24,13 @@ static long *sample_nodes(Arena *arena, const Problem *problem, long *count) {
 // In proportion to the state, so that it stays inside the cloud.
 static void add_noise(Evolution *e, double noise, long seed) {
     Space *space = e->model.space;
-    double complex *values = field_values(space, e->initial);
+    double complex *values = field_download(space, e->initial);
     uint64_t state = seed;
     for (long i = 0; i < space->grid.size; i++) {
         double re = random_signed(&state), im = random_signed(&state);
         values[i] *= 1 + noise * sqrt(1.5) * (re + I * im);
     }
-    space->backend->upload(space, e->initial, values);
+    field_upload(space, e->initial, values);
     field_normalize(space, e->initial);
     free(values);
 }
@@ -44,7 +44,7 @@ static double complex reach(Evolution *e, const Ramp *ramp, const long *nodes, l
     else if (largest && nodes[sample] > ramp->steps)
         *largest = fmax(*largest, evolution_hold(e, ramp, from, to));
     else
-        evolution_advance(e, ramp, from, to, false);
+        evolution_advance(e, ramp, from, to, NO_TAPE);
 
     evolution_fetch(e);
     return evolution_overlap(e);
@@ -73,24 +73,25 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
     const Problem *problem = e->model.problem;
     Field *trap = field_new(e->model.space);
     Watch watch = watch_start(e, ramp, nodes[run->count - 1] * e->substeps);
+
     for (long k = 0; k < run->count; k++) {
         double complex overlap = reach(e, ramp, nodes, k, &run->hold_infidelity);
         if (nodes[k] <= problem->steps)
             evolution_trap(e, ramp, nodes[k] * e->substeps, trap);
-        Observables seen = model_observe(&e->model, e->psi, trap, e->work);
-        if (!isfinite(observables_energy(&seen)))
+        Observables observed = model_observe(&e->model, e->psi, trap, e->work);
+        if (!isfinite(observables_energy(&observed)))
             evolution_fail(e, ramp, nodes[k ? k - 1 : 0] * e->substeps, nodes[k] * e->substeps);
-        watch_look(&watch, nodes[k] * e->substeps, &seen);
+        watch_look(&watch, nodes[k] * e->substeps, &observed);
         if (watch.has_walls)
-            seen.trap = watch_trap_energy(&watch, trap);
+            observed.trap = watch_trap_energy(&watch, trap);
 
         run->t[k] = (double)nodes[k] / (double)problem->steps * problem->duration;
         run->infidelity[k] = infidelity_of(overlap);
         run->phase[k] = carg(overlap);
-        run->norm[k] = seen.norm;
-        run->energy[k] = problem->hbar * observables_energy(&seen);
-        memcpy(run->mean + k * problem->dimensions, seen.mean, problem->dimensions * sizeof(double));
-        memcpy(run->rms + k * problem->dimensions, seen.rms, problem->dimensions * sizeof(double));
+        run->norm[k] = observed.norm;
+        run->energy[k] = problem->hbar * observables_energy(&observed);
+        memcpy(run->mean + k * problem->dimensions, observed.mean, problem->dimensions * sizeof(double));
+        memcpy(run->rms + k * problem->dimensions, observed.rms, problem->dimensions * sizeof(double));
         if (nodes[k] == problem->steps)
             run->final_infidelity = run->infidelity[k];
         if (nodes[k] >= problem->steps)
@@ -98,9 +99,23 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
         if (nodes[k] == problem->snapshots[run->snapshot_count])
             keep_snapshot(run, e, run->t[k]);
     }
+
     field_free(e->model.space, trap);
     watch_warn(&watch);
     arena_free(&watch.arena);
+}
+
+// NULL if that run fails.
+static double *infidelity_of_guess(Trajectory *run, Evolution *e, const Ramp *guess, const long *nodes) {
+    double *infidelity = ARENA_NEW(&run->arena, double, run->count);
+    for (long k = 0; k < run->count; k++) {
+        infidelity[k] = infidelity_of(reach(e, guess, nodes, k, NULL));
+        if (isnan(infidelity[k])) {
+            warn("the first guess turns the run to NaN, so it is left out of the comparison");
+            return NULL;
+        }
+    }
+    return infidelity;
 }
 
 Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan plan) {
@@ -110,6 +125,7 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
         warn_of_long_step(problem);
     if (plan.noise > 0)
         add_noise(&e, plan.noise, plan.seed);
+
     Trajectory run = {0};
     const long *nodes = sample_nodes(&run.arena, problem, &run.count);
     allocate(&run, problem);
@@ -117,15 +133,8 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
                             (double)(nodes[run.count - 1] * e.substeps) * (plan.guess ? 2 : 1));
     observe_run(&run, &e, ramp, nodes);
     if (plan.guess)
-        run.guess_infidelity = ARENA_NEW(&run.arena, double, run.count);
-    for (long k = 0; k < run.count && plan.guess; k++) {
-        run.guess_infidelity[k] = infidelity_of(reach(&e, plan.guess, nodes, k, NULL));
-        if (isnan(run.guess_infidelity[k])) {
-            warn("the first guess turns the run to NaN, so it is left out of the comparison");
-            plan.guess = NULL;
-            run.guess_infidelity = NULL;
-        }
-    }
+        run.guess_infidelity = infidelity_of_guess(&run, &e, plan.guess, nodes);
+
     evolution_close(&e);
     return run;
 }

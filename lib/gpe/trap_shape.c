@@ -1,9 +1,9 @@
 #include "gpe/trap_shape.h"
 
+#include "expr/gravity.h"
 #include "gpe/landscape.h"
 #include "gpe/rim.h"
 #include "gpe/well.h"
-#include "problem/gravity.h"
 
 #include <lapacke.h>
 #include <stdlib.h>

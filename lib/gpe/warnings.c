@@ -51,11 +51,11 @@ void warn_of_fine_trap(const Problem *problem, const double share[3], const char
 }
 
 void warn_of_fine_trap_at_end(const Problem *problem, End end, const double complex *psi,
-                              const Observables *seen, const char *when) {
+                              const Observables *observed, const char *when) {
     Grid grid = grid_of(problem, 0);
     double *variables = problem_end_variables(problem, end), share[3] = {0};
     aliasing_in_space(problem, problem->state[end].potential, variables, &grid, psi,
-                      observables_response(seen, &grid), share);
+                      observables_response(observed, &grid), share);
     warn_of_fine_trap(problem, share, when);
     free(variables);
 }

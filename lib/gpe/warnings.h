@@ -16,4 +16,4 @@ void warn_of_missing_well(End end, int axis);
 // `share` is from aliasing_in_space().
 void warn_of_fine_trap(const Problem *problem, const double share[3], const char *when);
 void warn_of_fine_trap_at_end(const Problem *problem, End end, const double complex *psi,
-                              const Observables *seen, const char *when);
+                              const Observables *observed, const char *when);

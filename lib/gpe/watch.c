@@ -24,8 +24,9 @@ Watch watch_start(Evolution *evolution, const Ramp *ramp, long last_node) {
 double watch_trap_energy(Watch *watch, const Field *trap) {
     const Evolution *e = watch->evolution;
     long size = e->model.space->grid.size, densest = 0;
-    double complex *psi = field_values(e->model.space, e->psi), *v = field_values(e->model.space, trap);
+    double complex *psi = field_download(e->model.space, e->psi), *v = field_download(e->model.space, trap);
     double norm = 0, highest = -INFINITY, energy = 0, in_walls = 0;
+
     for (long i = 0; i < size; i++) {
         psi[i] = creal(psi[i]) * creal(psi[i]) + cimag(psi[i]) * cimag(psi[i]);
         norm += creal(psi[i]);
@@ -38,10 +39,12 @@ double watch_trap_energy(Watch *watch, const Field *trap) {
            resolved = 2 * PI / step + 100 * watch->response;
     if (highest - floor > WALL_HEIGHT * resolved)
         watch->has_walls = true;
-    for (long i = 0; i < size && watch->has_walls; i++) {
-        energy += creal(psi[i]) / norm * fmin(creal(v[i]), floor + resolved);
-        in_walls += creal(psi[i]) / norm * fmax(creal(v[i]) - floor - resolved, 0);
-    }
+    if (watch->has_walls)
+        for (long i = 0; i < size; i++) {
+            energy += creal(psi[i]) / norm * fmin(creal(v[i]), floor + resolved);
+            in_walls += creal(psi[i]) / norm * fmax(creal(v[i]) - floor - resolved, 0);
+        }
+
     if (in_walls / watch->response > watch->wall_energy) {
         watch->wall_energy = in_walls / watch->response;
         watch->wall_remedy = floor + fmax(1 / step, 20 * watch->response);
@@ -59,18 +62,18 @@ static double *variables_at(const Watch *watch, double node) {
     return variables;
 }
 
-static void inspect_trap(Watch *watch, long node, const Observables *seen) {
+static void inspect_trap(Watch *watch, long node, const Observables *observed) {
     Evolution *e = watch->evolution;
     const Problem *problem = e->model.problem;
     double *variables = variables_at(watch, (double)node / (double)e->substeps);
     watch->inspected = node;
 
-    memcpy(variables, seen->mean, sizeof seen->mean);
+    memcpy(variables, observed->mean, sizeof observed->mean);
     Periodicity now = periodicity_of(problem, problem->potential, variables);
     watch->periodic &= now.periodic;
     watch->level |= now.level;
 
-    double complex *psi = field_values(e->model.space, e->psi);
+    double complex *psi = field_download(e->model.space, e->psi);
     aliasing_in_space(problem, problem->potential, variables, &e->model.space->grid, psi, watch->response,
                       watch->aliasing);
     free(psi);
@@ -80,39 +83,40 @@ static void inspect_trap(Watch *watch, long node, const Observables *seen) {
     watch_trap_energy(watch, e->work);
 }
 
-void watch_look(Watch *watch, long node, const Observables *seen) {
+void watch_look(Watch *watch, long node, const Observables *observed) {
     const Evolution *e = watch->evolution;
-    if (!isfinite(seen->kinetic))
+    if (!isfinite(observed->kinetic))
         return;
     if (watch->count == 0)
-        watch->first = *seen;
-    watch->response = fmax(watch->response, observables_response(seen, &e->model.space->grid));
+        watch->first = *observed;
+    watch->response = fmax(watch->response, observables_response(observed, &e->model.space->grid));
 
     Sighting *sighting = ARENA_PUSH(&watch->arena, watch->sightings, watch->count);
     sighting->node = (double)node / (double)e->substeps;
     for (int axis = 0; axis < 3; axis++) {
-        sighting->mean[axis] = seen->mean[axis];
-        sighting->width[axis] = seen->width[axis];
-        if (seen->edge[axis] > watch->worst.edge[axis]) {
-            watch->worst.edge[axis] = seen->edge[axis];
+        sighting->mean[axis] = observed->mean[axis];
+        sighting->width[axis] = observed->width[axis];
+        if (observed->edge[axis] > watch->worst.edge[axis]) {
+            watch->worst.edge[axis] = observed->edge[axis];
             watch->edge_node[axis] = sighting->node;
         }
-        watch->worst.high[axis] = fmax(watch->worst.high[axis], seen->high[axis]);
+        watch->worst.high[axis] = fmax(watch->worst.high[axis], observed->high[axis]);
     }
 
     long ramp_end = watch->ramp->steps * e->substeps;
     bool is_due = watch->inspected < ramp_end &&
                   node * INSPECTIONS / ramp_end > watch->inspected * INSPECTIONS / ramp_end;
     if (node == 0 || node == watch->last_node || is_due)
-        inspect_trap(watch, node, seen);
+        inspect_trap(watch, node, observed);
 }
 
 static void look_in_passing(void *context, long node) {
     Watch *watch = context;
     Evolution *e = watch->evolution;
     evolution_fetch(e);
-    Observables seen = model_observe(&e->model, e->psi, e->target, e->work); // any field serves for the trap
-    watch_look(watch, node, &seen);
+    Observables observed =
+        model_observe(&e->model, e->psi, e->target, e->work); // any field serves for the trap
+    watch_look(watch, node, &observed);
 }
 
 void watch_attach(Watch *watch) {
@@ -124,12 +128,14 @@ void watch_attach(Watch *watch) {
         LEAST_ON_A_SMALL_GRID = 20,
         MOST_LOOKS = 64
     };
+
     long least = watch->evolution->model.space->grid.size < SMALL_GRID ? LEAST_ON_A_SMALL_GRID : LEAST_LOOKS;
     long looks = watch->last_node / STEPS_PER_LOOK;
     watch->evolution->onlooker = (Onlooker){look_in_passing, watch,
                                             looks < least        ? least
                                             : looks < MOST_LOOKS ? looks
-                                                                 : MOST_LOOKS};
+                                                                 : MOST_LOOKS,
+                                            watch->last_node};
 }
 
 // True if the box holds the trap's whole well at that node: atoms at its edge have then left the trap.

@@ -27,7 +27,7 @@ typedef struct {
 Watch watch_start(Evolution *evolution, const Ramp *ramp, long last_node);
 
 // With the state at that node in evolution->psi. Spoils evolution->work.
-void watch_look(Watch *watch, long node, const Observables *seen);
+void watch_look(Watch *watch, long node, const Observables *observed);
 
 // Has the next evolution_advance() look by itself, so seldom that it costs little.
 void watch_attach(Watch *watch);

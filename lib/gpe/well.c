@@ -1,5 +1,6 @@
 #include "gpe/well.h"
 
+#include "equation/equation.h"
 #include "gpe/periodic.h"
 #include "problem/trap.h"
 
@@ -15,7 +16,7 @@ static const double HIGHEST_WALL = 1e4;
 
 double *trap_sample(const Problem *problem, int potential, const Grid *grid, double *variables) {
     double *values = NEW(double, grid->size);
-    grid_sample(grid, &problem->graph, potential, ALL_SLOTS, variables, values);
+    grid_sample(grid, &problem->graph, potential, variables, values);
     for (long i = 0; i < grid->size; i++) {
         values[i] /= problem->hbar;
         if (isfinite(values[i]))
@@ -39,19 +40,20 @@ static long lowest_point(const double *values, long size) {
 
 // Marks the wells that can hold the atoms, and returns the one among them that reaches lowest.
 static const Basin *choose_basins(const Flood *flood, double mu, bool *holds) {
-    const Basin *deepest = &flood->basins[flood->deepest], *home = NULL;
+    const Basin *deepest = &flood->basins[flood->deepest], *home = deepest;
     for (int b = 0; b < flood->count; b++) {
         const Basin *basin = &flood->basins[b];
         bool is_puddle = basin->rim < deepest->floor &&
                          basin->rim - basin->floor < PUDDLE_DEPTH * (deepest->rim - deepest->floor);
-        holds[b] = basin->rim > mu && !is_puddle;
-        if (holds[b] && (!home || basin->floor < home->floor))
+        // The zero-point energy can lift mu over a rim that the box has cut. So a well is given up only if it
+        // also lies downhill.
+        bool is_downhill = basin->rim < (deepest->floor + deepest->rim) / 2;
+        holds[b] = !is_puddle && (basin->rim > mu || !is_downhill);
+        if (holds[b] && basin->floor < home->floor)
             home = basin;
     }
 
-    if (!home)
-        holds[flood->deepest] = true;
-    return home ? home : deepest;
+    return home;
 }
 
 static void raise_to_rim(Well *well, const Grid *grid, const Flood *flood, double mu) {
@@ -81,7 +83,7 @@ Well well_find(const Problem *problem, int potential, const Grid *grid, double *
 
     // The interaction's part of mu is largest with all atoms on one point.
     double wall = HIGHEST_WALL * grid_fastest(grid) +
-                  fabs(problem->coupling) / (problem->hbar * grid_point_volume(grid));
+                  fabs(local_potential(equation_of(problem, grid_point_volume(grid)).local, 1));
     well.floor = well.trap[well.lowest];
     for (long i = 0; i < grid->size; i++)
         well.trap[i] = well.trap[i] - well.floor < wall ? well.trap[i] - well.floor : wall;

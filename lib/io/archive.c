@@ -68,10 +68,12 @@ const Dataset *archive_need(const Archive *archive, const char *group, const cha
     const Dataset *dataset = archive_find(archive, path);
     if (!dataset)
         fail_if_unread(archive, path);
+
     arena_free(&scratch);
     if (!dataset)
         fail_input("%s lacks /%s/%s; make it again with the tool that adds /%s", archive->label, group, name,
                    group);
+
     bool fits = dataset->type == type || (dataset->type == DATA_INTEGER && type == DATA_REAL);
     if (!fits || (size >= 0 ? dataset_size(dataset) != size : dataset_size(dataset) == 0))
         fail_input("%s: %s has the wrong type or size for the file's problem; make the file again",
@@ -138,6 +140,7 @@ void archive_put(Archive *archive, const char *group, const char *name, DataType
         dataset->shape[dataset->rank++] = scale->shape[0];
         dimensions += length;
     }
+
     dataset->data =
         arena_copy(&archive->arena, data, dataset_size(dataset), sizeof(double) << (type == DATA_COMPLEX));
 }

@@ -34,6 +34,7 @@ void cells_split(Cells *cells, const char *line, char delimiter) {
         const char *trimmed = text_trim(cell);
         memmove(cell, trimmed, strlen(trimmed) + 1);
     }
+
     while (cells->count > 0 && !*cells->text[cells->count - 1])
         cells->count--;
 }

@@ -4,6 +4,7 @@
 #include "core/vector.h"
 #include "io/heading.h"
 #include "io/table.h"
+#include "ramp/resample.h"
 
 #include <stdlib.h>
 
@@ -32,8 +33,9 @@ static double range_of(const double *row, long count) {
 static double noise_of(Trace trace) {
     enum { LEAST_POINTS = 100 };
     double sum = 0;
-    for (long k = 1; k + 1 < trace.count && trace.count >= LEAST_POINTS; k++)
-        sum += fabs(trace.values[k - 1] - 2 * trace.values[k] + trace.values[k + 1]);
+    if (trace.count >= LEAST_POINTS)
+        for (long k = 1; k + 1 < trace.count; k++)
+            sum += fabs(trace.values[k - 1] - 2 * trace.values[k] + trace.values[k + 1]);
     return sum / (2 * (double)trace.count);
 }
 
@@ -55,11 +57,12 @@ static void put_on_nodes(Trace trace, const Problem *problem, const ControlSpec 
     for (long n = 0; n <= steps; n++)
         missed = fmax(missed, fabs(averaged[n] - row[n]));
     if (trace.is_recording || missed > RECORDED_ENDS * range_of(averaged, steps + 1))
-        vector_scale(steps + 1, row, 1, averaged);
+        vector_copy(steps + 1, row, averaged);
 
-    for (End end = END_INITIAL; end <= END_TARGET && trace.is_recording; end++)
-        if (fabs(row[end * steps] - control->end[end]) < fabs(off[end]))
-            off[end] = row[end * steps] - control->end[end];
+    if (trace.is_recording)
+        for (End end = END_INITIAL; end <= END_TARGET; end++)
+            if (fabs(row[end * steps] - control->end[end]) < fabs(off[end]))
+                off[end] = row[end * steps] - control->end[end];
     free(averaged);
 }
 
@@ -89,6 +92,7 @@ static const char *take_trace(Arena *arena, const char *file, Trace trace, const
                                 file, control->name, end == END_INITIAL ? "starts" : "ends",
                                 control->end[end] + off[end], end_names[end], control->end[end],
                                 trace.is_recording ? "the table, its scale with --column" : "the control");
+
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         if (fabs(off[end]) > silent)
             warn("%s: %s %s at %.4g, and is set to %.4g there, the value that the %s state is for; if that "
@@ -140,6 +144,7 @@ static const char *check_times(Arena *arena, const char *file, const TimeTable *
             "%.9g%s; extend the table, "
             "check the unit in its time column's heading, or shift it with --column 't = ...'",
             file, first, last, unit, duration, unit);
+
     if (table->time_origin == TIME_BARE && !problem->natural && last > too_long * duration)
         return arena_format(
             arena,
@@ -170,6 +175,7 @@ static void apply_unit(const char *file, const char *unit, TimeTable *table, con
         off_bare += fabs(ends[end] - problem->controls[c].end[end]);
         off_scaled += fabs(factor * ends[end] - problem->controls[c].end[end]);
     }
+
     if (factor == 1 || off_bare < off_scaled)
         return;
 

@@ -3,6 +3,7 @@
 #include "core/claims.h"
 #include "core/file.h"
 #include "core/text.h"
+#include "problem/read.h"
 #include "problem/stage.h"
 
 #include <string.h>
@@ -29,6 +30,7 @@ static ProblemSource carried_source(Document *d) {
     char *cursor = arena_format(arena, "%s", settings ? settings : "");
     for (const char *line; (line = text_next_line(&cursor));)
         *ARENA_PUSH(arena, source.settings.items, source.settings.count) = line;
+
     d->inputs.carried = &d->archive;
     return source;
 }
@@ -46,6 +48,7 @@ static ProblemSource source_in(Document *d, const Buffer *bytes, const char *lab
     } else {
         source.text = text_decode(&d->archive.arena, bytes->data, bytes->size, label);
     }
+
     d->inputs.problem_file = source.file;
     source.loader = inputs_loader(&d->inputs);
     return source;

@@ -1,8 +1,9 @@
 // A problem with the file that it came in: a problem file, or a result that carries it.
 #pragma once
 
+#include "gpe/deviation.h"
 #include "io/inputs.h"
-#include "problem/ramp.h"
+#include "ramp/ramp.h"
 
 #include <complex.h>
 
@@ -31,12 +32,6 @@ void document_free(Document *document);
 
 // The state, checked against the carried problem's grid.
 const double complex *document_state(const Document *document, End end);
-
-typedef struct {
-    long count;
-    const double *t;
-    const double complex *psi;
-} Frames;
 
 // The snapshots of "trajectory", or the fields of "deviation".
 Frames document_frames(const Document *document, const char *group);

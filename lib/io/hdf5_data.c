@@ -70,6 +70,7 @@ static _Noreturn void fail_to_open(const Source *source) {
     if (search.link == H5L_TYPE_SOFT)
         fail_at(where, "%s is a soft link that leads to no dataset in this file; name the dataset itself",
                 source->name);
+
     if (search.link == H5L_TYPE_HARD && H5Oopen(input->file, path, input->links) >= 0)
         fail_at(where, "%s is a group; name a dataset in it", source->name);
     if (search.link == H5L_TYPE_HARD)
@@ -78,6 +79,7 @@ static _Noreturn void fail_to_open(const Source *source) {
                 "complex type; "
                 "save complex numbers as a compound of two floats, as h5py does",
                 source->name);
+
     fail_at(where, "%s has no dataset %s; %s", input->label, path,
             suggestion_text(&search.suggestion, input->arena, "h5ls -r lists those that it has"));
 }
@@ -108,6 +110,7 @@ static void unpack(const Source *source, hid_t object, Dataset *dataset) {
                     dataset->path, source->request.file, i / parts);
         values[i] = (values[i] + (values[i] < 0 ? wrap : 0)) * scale + (i % parts ? 0 : offset);
     }
+
     dataset->data = values;
     dataset->type = parts == 2 ? DATA_COMPLEX : DATA_REAL;
 }
@@ -198,6 +201,7 @@ static int read_neighbours(const Source *source, const char *path, Dataset found
     Arena *arena = source->input.arena;
     const char *folders[] = {arena_text(arena, path, path_base(path) - path), "/", "/grid/"};
     int count = 0;
+
     for (int f = 0; f < COUNT_OF(folders) && count < source->request.rank; f++) {
         count = 0;
         for (int axis = 0; axis < 3; axis++) {
@@ -254,6 +258,7 @@ static bool choose_order(const Source *source, const Dataset *values, const long
         {{0}}, {{1, 0}, {0, 1}}, {{2, 1, 0}, {2, 0, 1}, {1, 2, 0}, {1, 0, 2}, {0, 2, 1}, {0, 1, 2}}};
     int count = values->rank == 3 ? 6 : values->rank, fitting = 0;
     bool is_plain = false, could_be_meshgrid = false;
+
     for (int k = 0; k < count; k++) {
         int place = source->from_matlab ? k : count - 1 - k;
         const int *tried = orders[values->rank - 1][place];
@@ -283,16 +288,19 @@ static void locate_by_neighbours(const Source *source, DataArray *array, bool ha
     long lengths[3] = {0};
     const char *listed = "";
 
-    for (int axis = 0, place = 0; axis < 3 && has_neighbours; axis++)
-        if (neighbours[axis].data) {
-            fixed[place] = reduce_mesh(source->input.arena, &array->values, &neighbours[axis]);
-            lengths[place] = neighbours[axis].rank == 1 ? neighbours[axis].shape[0] : -1;
-            listed = arena_format(source->input.arena, "%s, %s has %s", listed, neighbours[axis].path,
-                                  shape_text(source->input.arena, &neighbours[axis]));
-            axes[place++] = axis;
-        }
-    for (int place = 0; place < rank && !has_neighbours && source->request.points; place++)
-        lengths[place] = source->request.points[place];
+    if (has_neighbours)
+        for (int axis = 0, place = 0; axis < 3; axis++)
+            if (neighbours[axis].data) {
+                fixed[place] = reduce_mesh(source->input.arena, &array->values, &neighbours[axis]);
+                lengths[place] = neighbours[axis].rank == 1 ? neighbours[axis].shape[0] : -1;
+                listed = arena_format(source->input.arena, "%s, %s has %s", listed, neighbours[axis].path,
+                                      shape_text(source->input.arena, &neighbours[axis]));
+                axes[place++] = axis;
+            }
+
+    if (!has_neighbours && source->request.points)
+        for (int place = 0; place < rank; place++)
+            lengths[place] = source->request.points[place];
 
     if (!has_axes && !choose_order(source, &array->values, lengths, fixed, order) && has_neighbours)
         fail_at(source->request.where,

@@ -1,5 +1,7 @@
 #include "io/hdf5_input.h"
 
+#include "core/allowance.h"
+
 #include <ctype.h>
 #include <signal.h>
 #include <unistd.h>
@@ -42,6 +44,7 @@ Hdf5Input hdf5_input_open(Arena *arena, const char *label, const Buffer *bytes) 
         hdf5_check(H5Pset_file_locking(access, false, true)); // a notebook may still have it open
 #endif
     }
+
     // An image's name must be one that no file can have.
     input.file = hdf5_need(&input, H5Fopen(bytes ? "/dev/null/input" : label, H5F_ACC_RDONLY, access));
     hdf5_check(H5Pclose(access));
@@ -148,6 +151,7 @@ static const char *missing_filter(const Hdf5Input *input, hid_t object) {
                                    "save it with gzip, or plain",
                                    filter, name);
     }
+
     hdf5_need(input, H5Pclose(creation));
     return missing;
 }

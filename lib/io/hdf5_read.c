@@ -1,4 +1,5 @@
 // Reads the numbers and texts of a whole HDF5 file, and passes over whatever else it holds.
+#include "core/allowance.h"
 #include "core/capacity.h"
 #include "io/hdf5_input.h"
 
@@ -50,13 +51,14 @@ static void read_dataset(const Reading *reading, hid_t object, const char *name)
     }
 
     dataset.is_scale = hdf5_need(input, H5DSis_scale(object));
-    for (int d = 0; d < dataset.rank && !dataset.is_scale; d++) {
-        hid_t scale = hdf5_open_scale(input, object, d);
-        if (scale >= 0) {
-            dataset.scales[d] = hdf5_path(input, scale);
-            hdf5_need(input, H5Dclose(scale));
+    if (!dataset.is_scale)
+        for (int d = 0; d < dataset.rank; d++) {
+            hid_t scale = hdf5_open_scale(input, object, d);
+            if (scale >= 0) {
+                dataset.scales[d] = hdf5_path(input, scale);
+                hdf5_need(input, H5Dclose(scale));
+            }
         }
-    }
     archive_add(archive, dataset);
 }
 

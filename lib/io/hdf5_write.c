@@ -48,6 +48,7 @@ static void write_dataset(hid_t file, const Dataset *dataset) {
                  : dataset->type == DATA_COMPLEX ? hdf5_complex_type("r", "i")
                                                  : hdf5_check(H5Tcopy(H5T_NATIVE_DOUBLE));
     make_groups(file, dataset->path);
+
     hid_t object =
         hdf5_check(H5Dcreate2(file, dataset->path, dataset->type == DATA_INTEGER ? H5T_STD_I64LE : type,
                               space, H5P_DEFAULT, properties, H5P_DEFAULT));
@@ -57,6 +58,7 @@ static void write_dataset(hid_t file, const Dataset *dataset) {
         write_text_attribute(object, "units", dataset->units);
     if (dataset->is_scale)
         hdf5_check(H5DSset_scale(object, path_base(dataset->path)));
+
     hdf5_check(H5Dclose(object));
     hdf5_check(H5Tclose(type));
     hdf5_check(H5Pclose(properties));
@@ -69,12 +71,14 @@ static void write_dimension_list(hid_t file, hid_t object, const Dataset *datase
     hobj_ref_t references[MAX_RANK] = {0};
     hvl_t lists[MAX_RANK];
     bool any = false;
+
     for (int d = 0; d < dataset->rank; d++) {
         lists[d] = (hvl_t){dataset->scales[d] != NULL, &references[d]};
         any = any || dataset->scales[d];
         if (dataset->scales[d])
             hdf5_check(H5Rcreate(&references[d], file, dataset->scales[d], H5R_OBJECT, -1));
     }
+
     hid_t type = hdf5_check(H5Tvlen_create(H5T_STD_REF_OBJ));
     if (any)
         write_attribute(object, "DIMENSION_LIST", type, dataset->rank, lists);
@@ -87,6 +91,7 @@ static void write_reference_list(hid_t file, hid_t object, const Archive *archiv
         int dimension, padding;
     } *users = NEW(struct User, (size_t)archive->count * MAX_RANK);
     hsize_t count = 0;
+
     for (int other = 0; other < archive->count; other++) {
         const Dataset *dataset = archive->datasets[other];
         for (int d = 0; d < dataset->rank; d++)
@@ -95,11 +100,13 @@ static void write_reference_list(hid_t file, hid_t object, const Archive *archiv
                 users[count++].dimension = d;
             }
     }
+
     hid_t type = hdf5_check(H5Tcreate(H5T_COMPOUND, sizeof *users));
     hdf5_check(H5Tinsert(type, "dataset", offsetof(struct User, dataset), H5T_STD_REF_OBJ));
     hdf5_check(H5Tinsert(type, "dimension", offsetof(struct User, dimension), H5T_NATIVE_INT));
     if (count)
         write_attribute(object, "REFERENCE_LIST", type, count, users);
+
     hdf5_check(H5Tclose(type));
     free(users);
 }
@@ -114,6 +121,7 @@ void archive_save(const Archive *archive, const char *path) {
             write_text_attribute(file, a->name, a->text);
         else
             write_attribute(file, a->name, H5T_NATIVE_LONG, 0, &a->number);
+
     for (int d = 0; d < archive->count; d++)
         write_dataset(file, archive->datasets[d]);
     for (int d = 0; d < archive->count; d++) {
@@ -124,6 +132,7 @@ void archive_save(const Archive *archive, const char *path) {
             write_dimension_list(file, object, archive->datasets[d]);
         hdf5_check(H5Dclose(object));
     }
+
     hdf5_check(H5Fflush(file, H5F_SCOPE_GLOBAL));
     Buffer image = {0};
     size_t size = hdf5_check(H5Fget_file_image(file, NULL, 0));

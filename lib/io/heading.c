@@ -1,7 +1,7 @@
 #include "io/heading.h"
 
 #include "core/text.h"
-#include "problem/units.h"
+#include "expr/units.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -16,10 +16,12 @@ double seconds_in(const char *text) {
     } words[] = {{"sec", 1},          {"msec", 1e-3},     {"millisec", 1e-3}, {"usec", 1e-6},
                  {"\u00B5sec", 1e-6}, {"microsec", 1e-6}, {"nsec", 1e-9},     {"nanosec", 1e-9}},
       capitals[] = {{"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}};
+
     Quantity unit;
     for (int w = 0; w < COUNT_OF(words); w++)
         if (strncasecmp(text, words[w].stem, strlen(words[w].stem)) == 0)
             return words[w].seconds;
+
     for (int w = 0; w < COUNT_OF(capitals); w++)
         if (strcasecmp(text, capitals[w].stem) == 0)
             return capitals[w].seconds;
@@ -63,6 +65,7 @@ static int names_in_line(const Sheet *sheet, int line, Words names) {
     Arena scratch = {0};
     bool *found = ARENA_NEW(&scratch, bool, names.count + 1);
     sheet_split_heading(sheet, line);
+
     for (int c = 0; c < sheet->cells->count; c++) {
         Column column = column_of(&scratch, sheet_cell(sheet, c));
         found[names.count] |= column.is_time;
@@ -104,15 +107,17 @@ static void read_units(const Sheet *sheet, int line, Heading *heading) {
     // Above the heading stand all kinds of settings. There, a line of units has nothing else, but for a
     // label.
     const char *label = sheet_cell(sheet, 0);
-    for (int c = strstr(label, "nit") ? 1 : 0; c < sheet->cells->count && line < heading->line; c++)
-        if (*sheet_cell(sheet, c) && !*unit_in(sheet->arena, sheet_cell(sheet, c)))
-            return;
-    for (int c = 0; c < heading->count && sheet->cells->count >= (sheet->width > 1 ? 2 : 1); c++) {
-        const char *unit = unit_in(sheet->arena, sheet_cell(sheet, c));
-        bool fits = *unit && (!heading->columns[c].is_time || seconds_in(unit) > 0);
-        if (fits && (line > heading->line || !is_unit(heading->columns[c].unit)))
-            heading->columns[c].unit = unit;
-    }
+    if (line < heading->line)
+        for (int c = strstr(label, "nit") ? 1 : 0; c < sheet->cells->count; c++)
+            if (*sheet_cell(sheet, c) && !*unit_in(sheet->arena, sheet_cell(sheet, c)))
+                return;
+    if (sheet->cells->count >= (sheet->width > 1 ? 2 : 1))
+        for (int c = 0; c < heading->count; c++) {
+            const char *unit = unit_in(sheet->arena, sheet_cell(sheet, c));
+            bool fits = *unit && (!heading->columns[c].is_time || seconds_in(unit) > 0);
+            if (fits && (line > heading->line || !is_unit(heading->columns[c].unit)))
+                heading->columns[c].unit = unit;
+        }
 }
 
 // "5e-6", "5e-6s" or "5 us"; NaN if it is no time.

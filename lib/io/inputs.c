@@ -57,6 +57,7 @@ static const char *keep_axis(Archive *copies, const char *group, Dataset scale, 
     const double *x = in_si(&copies->arena, copy, &samples->axis_dimension[index], &unknown);
     if (unknown)
         fail_at(where, "%s: unknown unit '%s' of %s; write it like m, mm or um", source, unknown, scale.path);
+
     for (long j = 1; j < count; j++)
         if (!(x[j] > x[j - 1]) || !isfinite(x[j] - x[j - 1]))
             fail_at(where, "%s: the coordinates %s do not rise at index %ld; sort the data by them", source,
@@ -73,6 +74,7 @@ static const Samples *keep_array(Archive *copies, const char *group, DataArray a
     samples->is_complex = array.values.type == DATA_COMPLEX;
     bool located = true, in_order = true;
     double axes[3];
+
     for (int index = 0; index < samples->rank; index++) {
         samples->count[index] = array.values.shape[index];
         axes[index] = samples->axis[index] = array.axis[index];
@@ -84,9 +86,11 @@ static const Samples *keep_array(Archive *copies, const char *group, DataArray a
         array.values.scales[index] =
             located ? keep_axis(copies, group, array.coordinates[index], samples, index, source, where)
                     : NULL;
+
     array.values.is_scale = false;
     samples->values = in_si(&copies->arena, copy_dataset(copies, group, "values", array.values),
                             &samples->dimension, &samples->unknown_units);
+
     for (long i = 0; i < samples_size(samples) << samples->is_complex; i++)
         if (!isfinite(samples->values[i]))
             fail_at(where, "%s is not finite at flat index %ld; fill in its gaps", source,
@@ -124,6 +128,7 @@ static DataArray carried_array(Arena *arena, const Archive *result, const char *
     const double *axes = archive_find(result, arena_format(arena, "/%s/axis", group))
                              ? archive_numbers(result, group, "axis", request.rank)
                              : NULL;
+
     for (int index = 0, taken = 0; index < request.rank; index++) {
         array.axis[index] = !axes ? index : axes[index] == 1 ? 1 : axes[index] == 2 ? 2 : 0;
         if (taken >> array.axis[index] & 1)

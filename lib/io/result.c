@@ -1,7 +1,5 @@
 #include "io/result.h"
 
-#include "gpe/coupling_1d.h"
-
 #include <stdlib.h>
 
 const char *result_unit(const Problem *problem, const char *si_unit) {
@@ -47,24 +45,21 @@ void result_put_field(Archive *out, const Problem *problem, const char *group, c
 
 void result_put_state(Archive *out, const Problem *problem, End end, const State *state) {
     const char *group = end_names[end], *joule = result_unit(problem, "J");
-    const Observables *seen = &state->seen;
+    const Observables *observed = &state->observed;
     result_put_axes(out, problem, group);
     result_put_field(out, problem, group, "psi", DATA_COMPLEX, "", state->psi);
-    archive_put_number(out, group, "mu", joule, problem->hbar * observables_mu(seen));
-    archive_put_number(out, group, "energy", joule, problem->hbar * observables_energy(seen));
-    archive_put_number(out, group, "kinetic", joule, problem->hbar * seen->kinetic);
-    archive_put_number(out, group, "trap", joule, problem->hbar * seen->trap);
-    archive_put_number(out, group, "interaction", joule, problem->hbar * seen->interaction);
+    archive_put_number(out, group, "mu", joule, problem->hbar * observables_mu(observed));
+    archive_put_number(out, group, "energy", joule, problem->hbar * observables_energy(observed));
+    archive_put_number(out, group, "kinetic", joule, problem->hbar * observed->kinetic);
+    archive_put_number(out, group, "trap", joule, problem->hbar * observed->trap);
+    archive_put_number(out, group, "interaction", joule, problem->hbar * observed->interaction);
     archive_put_number(out, group, "residual", "1", state->residual);
     archive_put(out, group, "iterations", DATA_INTEGER, "1", "", &(double){(double)state->iterations});
     archive_put_scale(out, group, "axis", "1", problem->dimensions, NULL);
-    archive_put(out, group, "rms", DATA_REAL, result_unit(problem, "m"), "axis", seen->rms);
-    if (problem->dimensions < 3)
-        return;
-    double coupling[3];
-    for (int axis = 0; axis < 3; axis++)
-        coupling[axis] = state_coupling_1d(problem, state->psi, axis);
-    archive_put(out, group, "coupling_1d", DATA_REAL, result_unit(problem, "J*m"), "axis", coupling);
+    archive_put(out, group, "rms", DATA_REAL, result_unit(problem, "m"), "axis", observed->rms);
+    if (problem->dimensions == 3)
+        archive_put(out, group, "coupling_1d", DATA_REAL, result_unit(problem, "J*m"), "axis",
+                    state->coupling_1d);
 }
 
 void result_put_ramp(Archive *out, const Problem *problem, const char *group, const char *unit,

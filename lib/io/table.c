@@ -40,6 +40,7 @@ static void assign_formula(Reader *r, const char *option) {
         if (text_is(name, w->name) || (!found && strcasecmp(name, w->name) == 0))
             found = w;
     }
+
     if (!found)
         fail_input("--column: '%s' is neither a control nor t; %s", name,
                    suggestion_text(&suggestion, arena, "name one of those"));
@@ -72,17 +73,20 @@ static void parse_formulas(Reader *r, const Scope *constants) {
     Arena *arena = r->sheet.arena;
     Scope scope = {.graph = &r->graph, .unchecked = true};
     Words used = names_sought(r);
+
     for (int n = 0; n < used.count; n++) {
         int column = heading_find(&r->sheet, &r->heading, used.items[n]);
         if (column >= 0)
             define_if_free(&scope, used.items[n], graph_variable(&r->graph, VARIABLE_CONTROL + column),
                            (Where){0});
     }
+
     for (int c = 0; c < r->heading.count; c++) {
         int variable = graph_variable(&r->graph, VARIABLE_CONTROL + c);
         define_if_free(&scope, r->heading.columns[c].word, variable, (Where){0});
         define_if_free(&scope, arena_format(arena, "column%d", c + 1), variable, (Where){0});
     }
+
     for (int s = 0; constants && s < constants->count; s++) {
         const Node *node = &constants->graph->nodes[constants->symbols[s].value.node];
         if (node->op == OP_CONSTANT)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/options.h"
-#include "problem/expression.h"
+#include "expr/expression.h"
 
 typedef struct {
     Words names;            // of the controls

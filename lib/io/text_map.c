@@ -61,8 +61,9 @@ static int find_coordinates(Map *map, DataArray *array) {
         fail_at(map->request.where,
                 "%s has %d coordinates that vary, where %d are needed; make the two agree", map->request.file,
                 found, rank);
-    for (int index = 0; index < rank && !named; index++)
-        map->columns[index] = after++;
+    if (!named)
+        for (int index = 0; index < rank; index++)
+            map->columns[index] = after++;
     return after;
 }
 
@@ -71,6 +72,7 @@ static int find_value(const Map *map, const char *name, int first) {
     int end = map->sheet.first_column + map->sheet.width;
     int named = *name ? heading_find(&map->sheet, &map->heading, name) : -1;
     const char *listed = "";
+
     for (int c = first; c < end; c++) {
         const Column *column = &map->heading.columns[c];
         const char *number = arena_format(map->sheet.arena, "column%d", c + 1);
@@ -124,6 +126,7 @@ static void fill_grid(const Map *map, SheetColumns read, DataArray *array) {
     Arena *arena = map->sheet.arena;
     int rank = map->request.rank;
     double points = 1;
+
     for (int index = 0; index < rank; index++) {
         const char *unit = map->heading.columns[map->columns[index]].unit;
         array->coordinates[index] = distinct_values(arena, read.values[index], read.rows);
@@ -131,6 +134,7 @@ static void fill_grid(const Map *map, SheetColumns read, DataArray *array) {
         array->coordinates[index].units = *unit ? unit : length_unit(&map->sheet);
         points *= (double)(array->values.shape[index] = array->coordinates[index].shape[0]);
     }
+
     if (points > (double)read.rows)
         fail_at(map->request.where,
                 "the %ld points of %s do not fill a grid: their coordinates span %.0f; export the field on a "

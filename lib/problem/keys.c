@@ -7,63 +7,6 @@
 #include <string.h>
 #include <strings.h>
 
-enum { PHYSICS = STAGE_ALL | DEFINES_STATES, DYNAMICS = STAGE_CONTROL | STAGE_TRAJECTORY | DEFINES_RECORD };
-
-// A section without a key here takes names of the user's choice.
-static const struct {
-    const char *section, *key;
-    unsigned stages;
-} known[] = {
-    {"atoms", "units", PHYSICS},
-    {"atoms", "mass", PHYSICS},
-    {"atoms", "scattering_length", PHYSICS},
-    {"atoms", "number", PHYSICS},
-    {"atoms", "coupling", PHYSICS},
-    {"controls", NULL, DYNAMICS},
-    {"potential", NULL, STAGE_TABLE},
-    {"time", "duration", DYNAMICS},
-    {"time", "hold", STAGE_TRAJECTORY},
-    {"time", "snapshots", STAGE_TRAJECTORY},
-    {"time", "samples", STAGE_TRAJECTORY},
-    {"grid", "box", PHYSICS},
-    {"grid", "points", PHYSICS},
-    {"grid", "centre", PHYSICS},
-    {"grid", "step", DYNAMICS},
-    {"grid", "symmetry", STAGE_ALL},
-    {"grid", "precision", DYNAMICS},
-    {"groundstate", "method", STAGE_STATES},
-    {"groundstate", "tolerance", STAGE_STATES | STAGE_MODES},
-    {"initial", "odd", PHYSICS},
-    {"initial", "file", PHYSICS},
-    {"initial", "dataset", PHYSICS},
-    {"initial", "V", PHYSICS},
-    {"initial", "amplitude", PHYSICS},
-    {"initial", "phase", PHYSICS},
-    {"target", "odd", PHYSICS},
-    {"target", "file", PHYSICS},
-    {"target", "dataset", PHYSICS},
-    {"target", "V", PHYSICS},
-    {"target", "amplitude", PHYSICS},
-    {"target", "phase", PHYSICS},
-    {"optimize", "method", STAGE_CONTROL},
-    {"optimize", "cost", STAGE_CONTROL | DEFINES_RECORD},
-    {"optimize", "gamma", STAGE_CONTROL | DEFINES_RECORD},
-    {"optimize", "iterations", STAGE_CONTROL},
-    {"optimize", "tolerance", STAGE_CONTROL},
-    {"optimize", "goal", STAGE_CONTROL},
-    {"optimize", "bandwidth", STAGE_CONTROL},
-    {"optimize", "pairs", STAGE_CONTROL},
-    {"optimize", "memory", STAGE_CONTROL},
-    {"optimize", "seed", DYNAMICS},
-    {"optimize", "scatter", DYNAMICS},
-    {"bounds", NULL, DYNAMICS},
-    {"bdg", "modes", STAGE_MODES},
-    {"bdg", "shift", STAGE_MODES},
-    {"bdg", "preconditioner", STAGE_MODES},
-    {"bdg", "tolerance", STAGE_MODES},
-    {"bdg", "iterations", STAGE_MODES},
-};
-
 // 0 unless the section is [rung.N].
 static int rung_of(const char *section) {
     if (!text_starts(section, "rung.") || section[5] < '1' || section[5] > '9')
@@ -78,45 +21,49 @@ static bool varies_by_rung(const char *section) {
 }
 
 static bool is_named(const char *section) {
-    for (int k = 0; k < COUNT_OF(known); k++)
-        if (text_is(section, known[k].section))
-            return !known[k].key;
-    return false;
+    const KeySpec *spec = key_spec(section, "");
+    return spec && !spec->key;
+}
+
+const KeySpec *key_spec(const char *section, const char *key) {
+    for (const KeySpec *known = key_table; known->section; known++)
+        if (text_is(section, known->section) && (!known->key || text_is(key, known->key)))
+            return known;
+    return NULL;
 }
 
 unsigned keys_stages(const char *section, const char *key) {
-    for (int k = 0; k < COUNT_OF(known); k++)
-        if (text_is(section, known[k].section) && (!known[k].key || text_is(key, known[k].key)))
-            return known[k].stages;
-    return 0;
+    return key_spec(section, key)->stages;
 }
 
 // Also gives a known key its own spelling, whatever capitals it was typed in.
 static void check_known(Arena *arena, Entry *entry) {
     Suggestion section = {.typed = entry->section}, key = {.typed = entry->key ? entry->key : ""};
     const char *keys = NULL, *home = NULL;
-    for (int k = 0; k < COUNT_OF(known); k++) {
-        suggestion_offer(&section, known[k].section);
-        bool here = rung_of(entry->section) ? varies_by_rung(known[k].section)
-                                            : text_is(entry->section, known[k].section);
-        bool same = !entry->key || !known[k].key || strcasecmp(entry->key, known[k].key) == 0;
+    for (const KeySpec *known = key_table; known->section; known++) {
+        suggestion_offer(&section, known->section);
+        bool here = rung_of(entry->section) ? varies_by_rung(known->section)
+                                            : text_is(entry->section, known->section);
+        bool same = !entry->key || !known->key || strcasecmp(entry->key, known->key) == 0;
         if (here && same) {
-            entry->key = entry->key && known[k].key ? known[k].key : entry->key;
+            entry->key = entry->key && known->key ? known->key : entry->key;
             return;
         }
         if (here) {
-            suggestion_offer(&key, known[k].key);
-            keys = keys ? arena_format(arena, "%s, %s", keys, known[k].key) : known[k].key;
-        } else if (same && known[k].key && !home) {
-            home = known[k].section;
+            suggestion_offer(&key, known->key);
+            keys = keys ? arena_format(arena, "%s, %s", keys, known->key) : known->key;
+        } else if (same && known->key && !home) {
+            home = known->section;
         }
     }
+
     suggestion_offer(&section, "rung.1");
     if (!keys)
         fail_at(entry->where, "unknown section [%s]; did you mean [%s]?", entry->section, section.nearest);
     if (home)
         fail_at(entry->where, "unknown key '%s' in [%s]; it belongs in [%s]", entry->key, entry->section,
                 home);
+
     fail_at(entry->where, "unknown key '%s' in [%s]; %s", entry->key, entry->section,
             suggestion_text(&key, arena, arena_format(arena, "its keys are %s", keys)));
 }
@@ -144,10 +91,12 @@ static void match_name(Arena *arena, const Ini *ini, Entry *setting) {
         setting->key = entry->key;
         return;
     }
+
     Suggestion suggestion = {.typed = setting->key};
     for (int e = 0; e < ini->count; e++)
         if (ini->entries[e].key && text_is(ini->entries[e].section, section))
             suggestion_offer(&suggestion, ini->entries[e].key);
+
     fail_at(setting->where, "unknown key '%s' in [%s]; %s", setting->key, section,
             suggestion_text(&suggestion, arena, "define it in the problem file first"));
 }
@@ -168,7 +117,7 @@ static void check_file(Arena *arena, const Ini *ini) {
 }
 
 Keys keys_read(Arena *arena, const char *text, const char *file, Words settings, long rung) {
-    Keys keys = {.ini = ini_parse(arena, text, file)};
+    Keys keys = {.file = file, .ini = ini_parse(arena, text, file)};
     check_file(arena, &keys.ini);
     for (int s = 0; s < settings.count; s++) {
         Entry setting = ini_parse_setting(arena, settings.items[s]);
@@ -177,11 +126,13 @@ Keys keys_read(Arena *arena, const char *text, const char *file, Words settings,
             match_name(arena, &keys.ini, &setting);
         *ARENA_PUSH(arena, keys.settings, keys.setting_count) = setting;
     }
+
     bool present[MAX_RUNGS + 1] = {false};
     for (int e = 0; e < keys.ini.count; e++)
         present[rung_of(keys.ini.entries[e].section)] = true;
     for (int s = 0; s < keys.setting_count; s++)
         present[rung_of(keys.settings[s].section)] = true;
+
     for (int r = 1; r <= MAX_RUNGS; r++)
         if (present[r])
             *ARENA_PUSH(arena, keys.rungs, keys.rung_count) = r;
@@ -219,4 +170,12 @@ Ini keys_named(Arena *arena, const Keys *keys, const char *section) {
         *ARENA_PUSH(arena, named.entries, named.count) = setting ? *setting : *entry;
     }
     return named;
+}
+
+const Entry *keys_require(const Keys *keys, const char *section, const char *key) {
+    const Entry *entry = keys_find(keys, section, key);
+    if (!entry)
+        fail_at((Where){keys->file, 0}, "%s.%s is missing; add '%s = ...' to [%s]", section, key, key,
+                section);
+    return entry;
 }

@@ -2,8 +2,9 @@
 // of a pipeline depend on it.
 #pragma once
 
+#include "core/ini.h"
 #include "core/options.h"
-#include "problem/ini.h"
+#include "expr/units.h"
 
 enum {
     STAGE_STATES = 1,
@@ -18,7 +19,30 @@ enum {
     DEFINES_RECORD = 64,
 };
 
+typedef enum { KEY_NUMBER, KEY_WHOLE, KEY_CHOICE, KEY_OTHER } KeyKind;
+typedef enum { ANY_SIGN, NOT_NEGATIVE, POSITIVE } Sign;
+
+// All that is known of a key.
 typedef struct {
+    const char *section, *key; // no key for a section whose names the user chooses
+    unsigned stages;
+    KeyKind kind;
+    Dimension dimension;
+    Sign sign;
+    double fallback;            // NaN if it must be given
+    long most;                  // of a whole number
+    const char *const *choices; // the first is the default; they end in NULL
+    size_t member;              // the offset in Problem of a double, long or enum that takes the value; or 0
+} KeySpec;
+
+// Ends in an entry without a section.
+extern const KeySpec key_table[];
+
+// NULL if there is no such key.
+const KeySpec *key_spec(const char *section, const char *key);
+
+typedef struct {
+    const char *file;
     Ini ini;
     Entry *settings;
     int setting_count;
@@ -31,6 +55,8 @@ Keys keys_read(Arena *arena, const char *text, const char *file, Words settings,
 
 // NULL if the key is not given. An empty --set takes a key away.
 const Entry *keys_find(const Keys *keys, const char *section, const char *key);
+
+const Entry *keys_require(const Keys *keys, const char *section, const char *key);
 
 // The entries of a section whose names the user chooses, in order, with any --set applied.
 Ini keys_named(Arena *arena, const Keys *keys, const char *section);

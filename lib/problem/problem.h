@@ -1,7 +1,7 @@
 // A problem file, checked and turned into numbers: SI, or plain ones under natural units.
 #pragma once
 
-#include "problem/expression.h"
+#include "expr/expression.h"
 #include "problem/keys.h"
 
 typedef enum { END_INITIAL, END_TARGET } End;
@@ -9,6 +9,8 @@ extern const char *const end_names[2], *const axis_names[3];
 
 typedef enum { GROUND_CG, GROUND_IMAGINARY_TIME } GroundMethod;
 typedef enum { METHOD_CG, METHOD_LBFGS, METHOD_STEEPEST } MethodName;
+typedef enum { COST_INFIDELITY, COST_ENERGY } CostKind;
+typedef enum { PRECONDITIONER_ILU, PRECONDITIONER_FOURIER } PreconditionerName;
 
 typedef struct {
     const char *file, *text;
@@ -73,7 +75,7 @@ typedef struct {
 
     struct {
         MethodName method;
-        bool energy_cost;
+        CostKind cost;
         double gamma, tolerance, goal, bandwidth, memory, scatter;
         long iterations, pairs, seed;
     } optimize;
@@ -81,12 +83,10 @@ typedef struct {
     struct {
         long modes, iterations;
         double shift, tolerance;
-        bool fourier;
+        PreconditionerName preconditioner;
     } bdg;
 } Problem;
 
-// Fills a zeroed Problem, which must not move afterwards. The source's texts must outlive it.
-void problem_read(Problem *problem, const ProblemSource *source);
 void problem_free(Problem *problem);
 
 void problem_require_time(const Problem *problem);

@@ -43,11 +43,13 @@ const char *stage_states_differ(Arena *arena, const Problem *stored, const Probl
     fact = fact ? fact : first_difference(stored, now, DEFINES_STATES, "");
     if (!fact)
         return NULL;
+
     // V changes with every name that it uses, and the first of those is the key that was edited.
     if (text_starts(fact->key, "potential.")) {
         const Fact *cause = first_difference(now, stored, STAGE_TABLE, "potential.");
         fact = cause ? cause : fact;
     }
+
     const char *before = value_in(stored, fact), *after = value_in(now, fact);
     if (*before == '<' || *after == '<')
         return arena_format(arena, "%s has changed", fact->key);

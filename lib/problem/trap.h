@@ -1,13 +1,10 @@
-// The sections that describe the trap and the states in it.
+// What can be told about a problem's trap from its expressions.
 #pragma once
 
 #include "problem/problem.h"
 
-// [controls], [potential] and [bounds]
-void trap_read(Problem *problem);
-
-// [initial] and [target]
-void trap_read_states(Problem *problem);
+// An expression with the numbers that t and the controls have at one end of the ramp.
+int trap_at_end(Problem *problem, int node, End end);
 
 // True if an expression is proved even about the box's centre at one end of the ramp; and V, all through it
 // under any control.

@@ -2,6 +2,7 @@
 
 #include "core/file.h"
 #include "core/text.h"
+#include "ramp/resample.h"
 
 #include <stdlib.h>
 
@@ -28,12 +29,14 @@ static double control_difference(const Dataset *coarse, const Dataset *fine, boo
 
 static double dataset_difference(const Dataset *a, const Dataset *b, bool absolute) {
     bool alike = a->type == b->type && a->rank == b->rank, same_shape = alike;
-    for (int d = 0; d < a->rank && alike; d++)
-        same_shape = same_shape && a->shape[d] == b->shape[d];
+    if (alike)
+        for (int d = 0; d < a->rank; d++)
+            same_shape = same_shape && a->shape[d] == b->shape[d];
     if (same_shape && a->type == DATA_TEXT)
         return text_is(a->data, b->data) ? 0 : INFINITY;
     if (same_shape)
         return array_difference(a->data, b->data, dataset_size(a), 1 + (a->type == DATA_COMPLEX), absolute);
+
     bool on_nodes = path_is_within(a->path, "control") || path_is_within(a->path, "gradient");
     if (!alike || !on_nodes || a->rank != 1 || a->type != DATA_REAL || a->shape[0] < 2 || b->shape[0] < 2)
         return INFINITY;
@@ -57,6 +60,7 @@ double compare_results(Buffer *out, const Document *a, const Document *b, Words 
         if (!archive_has_group(&a->archive, paths.items[p]) &&
             !archive_has_group(&b->archive, paths.items[p]))
             archive_fail_missing(&a->archive, paths.items[p], (Where){0});
+
     double worst = 0;
     for (int d = 0; d < a->archive.count + b->archive.count; d++) {
         bool first = d < a->archive.count;

@@ -28,6 +28,7 @@ static double sample_spacing(Problem *problem, const char *text) {
         expression_parse(&problem->scope, text_decode(&problem->arena, text, strlen(text), "--rate"), where);
     if (!dimension_is(rate.dimension, DIMENSIONLESS))
         value_require(&problem->scope, rate, FREQUENCY, "the rate", where);
+
     double samples = graph_is_constant(&problem->graph, rate.node)
                          ? problem->graph.nodes[rate.node].value * problem->duration
                          : 0;
@@ -49,11 +50,13 @@ void csv_control(Buffer *out, Problem *problem, const Ramp *ramp, const char *ra
         heading(out, &problem->arena, false, symbol->name,
                 dimension_unit(&problem->arena, symbol->value.dimension));
     }
+
     double spacing = rate ? sample_spacing(problem, rate) : 1;
     int count, *nodes = graph_needed(&problem->graph, columns, width, &count);
     double *values = NEW(double, problem->graph.count),
            *variables = problem_end_variables(problem, END_INITIAL);
     long last = (long)ceil((double)ramp->steps / spacing - 1e-6);
+
     for (long k = 0; k <= last; k++) {
         ramp_variables(ramp, problem, k == last ? (double)ramp->steps : (double)k * spacing, variables);
         graph_evaluate(&problem->graph, nodes, count, variables, values);
@@ -63,6 +66,7 @@ void csv_control(Buffer *out, Problem *problem, const Ramp *ramp, const char *ra
             buffer_number(out, values[columns[c]]);
         }
     }
+
     buffer_append(out, "\n", 1);
     free(variables);
     free(values);
@@ -92,6 +96,7 @@ static void print_series(Buffer *out, Archive *file, const Dataset *index) {
                 name = arena_format(&file->arena, "%s_%ld", name, c);
             heading(out, &file->arena, false, name, dataset->units);
         }
+
     for (long row = 0; row < index->shape[0]; row++) {
         buffer_print(out, "\n%.15g", ((const double *)index->data)[row]);
         for (int d = 0; d < file->count; d++)
@@ -109,12 +114,14 @@ void csv_group(Buffer *out, Document *result, const char *group) {
                                              {"optimization", "iteration"},
                                              {"modes", "mode"},
                                              {"deviation", "t"}};
+
     for (int g = 0; g < COUNT_OF(indices); g++)
         if (path_is_within(group, indices[g][0])) {
             print_series(out, &result->archive,
                          archive_need(&result->archive, indices[g][0], indices[g][1], DATA_REAL, -1));
             return;
         }
+
     fail_input("--csv takes control, trajectory, gradient, optimization, modes or deviation, not '%s'",
                group);
 }

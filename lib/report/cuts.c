@@ -63,17 +63,20 @@ void cut_density_map(Figure *figure, const Problem *problem, const char *title, 
         cut_density_curve(figure, problem, "", "with lines", psi, 0, 0);
         return;
     }
+
     const int *n = problem->points;
     long densest = cut_densest(problem, psi), z = densest % n[2];
     if (problem->dimensions == 3)
         title = arena_format(&figure->arena, "%s, z = %.3g%s", title, shown_position(problem, 2, z),
                              display_of(problem).length.suffix);
+
     // The colour bar's label goes in the title: beside the bar it would run into the next panel.
     title = arena_format(&figure->arena, "%s: %s", title, field_label(figure, problem, quantity, 2));
     figure_panel(figure, title, axis_label(figure, problem, 0), axis_label(figure, problem, 1),
                  arena_format(&figure->arena, "unset grid; unset key; set autoscale fix; set cbrange [0:%g]",
                               fmax(density_at(problem, psi, densest), 1e-30)));
     figure_curve(figure, "", "with image");
+
     for (long y = 0; y < n[1]; y += 1 + (n[1] - 1) / MOST_PIXELS) {
         for (long x = 0; x < n[0]; x += 1 + (n[0] - 1) / MOST_PIXELS)
             buffer_print(&figure->data, "%.9g %.9g %.4g\n", shown_position(problem, 0, x),

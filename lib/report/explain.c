@@ -1,11 +1,13 @@
 #include "report/explain.h"
 
+#include "core/allowance.h"
 #include "gpe/model.h"
 #include "gpe/trap_shape.h"
 #include "gpe/warnings.h"
 #include "gpe/well.h"
-#include "problem/ramp.h"
+#include "problem/read.h"
 #include "problem/trap.h"
+#include "ramp/ramp.h"
 #include "report/display.h"
 
 #include <stdlib.h>
@@ -24,6 +26,7 @@ static void print_grid(Buffer *out, Problem *problem) {
     buffer_print(out, " points in ");
     for (int axis = 0; axis < problem->dimensions; axis++)
         buffer_print(out, "%s%g", axis ? " \u00D7 " : "", problem->box[axis] / shown.length.size);
+
     buffer_print(out, "%s", shown.length.suffix);
     if (keys_find(&problem->keys, "grid", "centre")) {
         for (int axis = 0; axis < problem->dimensions; axis++)
@@ -43,18 +46,21 @@ static void print_setup(Buffer *out, Problem *problem) {
     else
         buffer_print(out, "atoms      mass %g kg, g = h \u00D7 %g Hz \u00B5m^%d\n", problem->mass,
                      problem->coupling / PLANCK * pow(1e6, problem->dimensions), problem->dimensions);
+
     buffer_print(out, "grid       %dD, ", problem->dimensions);
     print_grid(out, problem);
     if (problem->steps)
         buffer_print(out, "time       a ramp of %g%s, then a hold of %g%s\n",
                      problem->duration / shown.time.size, shown.time.suffix,
                      (double)problem->hold_steps * problem->step / shown.time.size, shown.time.suffix);
+
     for (const ControlSpec *c = problem->controls; c && c < problem->controls + problem->control_count; c++) {
         buffer_print(out, "control    %s, from %g to %g", c->name, c->end[END_INITIAL], c->end[END_TARGET]);
         if (isfinite(c->lowest))
             buffer_print(out, ", between %g and %g", c->lowest, c->highest);
         buffer_print(out, "\n");
     }
+
     buffer_print(out, "symmetry   the trap is always even in:");
     size_t before = out->size;
     for (int axis = 0; axis < problem->dimensions; axis++)
@@ -73,10 +79,11 @@ static void print_depth_and_sag(Buffer *out, const Problem *problem, const TrapS
         buffer_print(out, "  depth: h \u00D7 %.5g Hz = k_B \u00D7 %.5g \u00B5K\n", shape->depth / PLANCK,
                      1e6 * shape->depth / BOLTZMANN);
 
-    for (int axis = 0; axis < problem->dimensions && shape->sags; axis++)
-        if (shape->sag[axis] != 0)
-            buffer_print(out, "  sag along %s: %.4g%s\n", axis_names[axis],
-                         shape->sag[axis] / shown.length.size, shown.length.suffix);
+    if (shape->sags)
+        for (int axis = 0; axis < problem->dimensions; axis++)
+            if (shape->sag[axis] != 0)
+                buffer_print(out, "  sag along %s: %.4g%s\n", axis_names[axis],
+                             shape->sag[axis] / shown.length.size, shown.length.suffix);
 }
 
 static void print_trap(Buffer *out, Problem *problem, End end) {
@@ -106,6 +113,7 @@ static void print_trap(Buffer *out, Problem *problem, End end) {
         else
             buffer_print(out, "none, the trap does not curve upwards here\n");
     }
+
     if (shape.has_well)
         print_depth_and_sag(out, problem, &shape);
 }
@@ -114,6 +122,7 @@ static void print_named_frequencies(Buffer *out, const Problem *problem) {
     const char *heading = "\nnamed frequencies, read as angular ones (Hz is 1/s, and holds no 2\u03C0):\n";
     double *ends[2] = {problem_end_variables(problem, END_INITIAL),
                        problem_end_variables(problem, END_TARGET)};
+
     for (int s = problem->first_definition; s < problem->scope.count; s++) {
         const Symbol *symbol = &problem->scope.symbols[s];
         if (!dimension_is(symbol->value.dimension, FREQUENCY) ||
@@ -129,6 +138,7 @@ static void print_named_frequencies(Buffer *out, const Problem *problem) {
         }
         heading = "";
     }
+
     free(ends[0]);
     free(ends[1]);
 }
@@ -171,6 +181,7 @@ void explain_problem(Buffer *out, Problem *problem) {
         print_grid(out, &rung);
         problem_free(&rung);
     }
+
     print_trap(out, problem, END_INITIAL);
     if (!problem_ends_are_alike(problem))
         print_trap(out, problem, END_TARGET);

@@ -46,6 +46,7 @@ static void infidelity_panel(Figure *figure, const Document *result, const Docum
     if (archive_find(&result->archive, "trajectory/guess_infidelity"))
         series(figure, "first guess", "with lines lc rgb '#888888'", result, "trajectory", "t", unit,
                "guess_infidelity", 1e-16);
+
     if (beside)
         series(figure,
                beside->problem.dimensions == problem->dimensions
@@ -81,6 +82,7 @@ static void draw_trajectory(Figure *figure, const Document *result, const Docume
     line_panel(figure, result, 0, title, last);
     if (problem->dimensions == 1)
         return;
+
     cut_density_map(figure, problem, "initial state", DENSITY, document_state(result, END_INITIAL));
     cut_density_map(figure, problem, title, DENSITY, last);
     cut_density_map(figure, problem, "target", DENSITY, document_state(result, END_TARGET));
@@ -90,8 +92,9 @@ static void draw_states(Figure *figure, const Document *result) {
     const Problem *problem = &result->problem;
     for (int axis = 0; axis < problem->dimensions; axis++)
         line_panel(figure, result, axis, "initial", document_state(result, END_INITIAL));
-    for (End end = END_INITIAL; end <= END_TARGET && problem->dimensions > 1; end++)
-        cut_density_map(figure, problem, end_names[end], DENSITY, document_state(result, end));
+    if (problem->dimensions > 1)
+        for (End end = END_INITIAL; end <= END_TARGET; end++)
+            cut_density_map(figure, problem, end_names[end], DENSITY, document_state(result, end));
 }
 
 static void draw_optimization(Figure *figure, const Document *result) {
@@ -136,6 +139,7 @@ static void draw_modes(Figure *figure, const Document *result) {
     const double *omega = archive_numbers(&result->archive, "modes", "omega", count);
     bar_panel(figure, problem, "spectrum", "mode", "");
     series(figure, "", "with points pt 7", result, "modes", "omega", 1, "mode", 0);
+
     for (long m = 0; m < count && m < MOST_SHOWN; m++) {
         const double *u = archive_numbers(&result->archive, "modes", "u", count * size) + m * size;
         const double *v = archive_numbers(&result->archive, "modes", "v", count * size) + m * size;
@@ -157,11 +161,13 @@ static void draw_deviation(Figure *figure, const Document *result) {
     const Problem *problem = &result->problem;
     Frames frames = document_frames(result, "deviation");
     long shown = frames.count < 5 ? frames.count : 5;
+
     for (long k = 0; k < shown; k++) {
         long frame = shown > 1 ? k * (frames.count - 1) / (shown - 1) : 0;
         cut_density_map(figure, problem, time_title(figure, problem, frames.t[frame]), "|\u0394\u03C8|\u00B2",
                         frames.psi + frame * problem_grid_size(problem));
     }
+
     if (!archive_find(&result->archive, "deviation/omega"))
         return;
     bar_panel(figure, problem, "shares of the modes", "share of the excitation energy", "set yrange [0:*]");
@@ -200,19 +206,24 @@ void figure_of_sweep(Figure *figure, Words files, const char *key) {
     bool numeric = true;
     for (int f = 0; f < files.count; f++)
         numeric = numeric && !isnan(runs[f].value);
+
     // Values that are no numbers stand side by side, each at the place of its first run.
     int *place = ARENA_NEW(&figure->arena, int, files.count);
     const char *ticks = "";
-    for (int f = 0; f < files.count && !numeric; f++) {
-        place[f] = f && text_is(runs[f].text, runs[f - 1].text) ? place[f - 1] : f;
-        ticks = arena_format(&figure->arena, "%s%s%s %d", ticks, f ? ", " : "; set xtics (",
+    if (!numeric)
+        for (int f = 0; f < files.count; f++) {
+            place[f] = f && text_is(runs[f].text, runs[f - 1].text) ? place[f - 1] : f;
+            ticks =
+                arena_format(&figure->arena, "%s%s%s %d", ticks, f ? ", " : "; set xtics (",
                              figure_quote(figure, without_percent(&figure->arena, runs[f].text)), place[f]);
-    }
+        }
+
     figure_panel(figure, "sweep",
                  numeric && *runs->unit ? arena_format(&figure->arena, "%s (%s)", key, runs->unit) : key,
                  "infidelity at the end of the ramp",
                  arena_format(&figure->arena, "%s; set offsets graph 0.05, graph 0.05, 0, 0%s%s", LOG_AXIS,
                               ticks, numeric ? "" : ")"));
+
     for (int f = 0; f < files.count; f++) {
         bool is_new = true;
         for (int earlier = 0; earlier < f; earlier++)

@@ -79,10 +79,12 @@ static Buffer run_gnuplot(const Buffer *script) {
     if (fwrite(script->data, 1, script->size, streams[0]) != script->size ||
         fseek(streams[0], 0, SEEK_SET) != 0)
         fail_run("cannot write gnuplot's script: %s; free some space in /tmp", strerror(errno));
+
     posix_spawn_file_actions_t actions;
     int failed = posix_spawn_file_actions_init(&actions), status = 0;
     for (int s = 0; s < 3 && !failed; s++)
         failed = posix_spawn_file_actions_adddup2(&actions, fileno(streams[s]), s);
+
     pid_t child = 0;
     char name[] = "gnuplot", no_user_settings[] = "-d";
     if (!failed)
@@ -90,12 +92,14 @@ static Buffer run_gnuplot(const Buffer *script) {
             posix_spawnp(&child, name, &actions, NULL, (char *[]){name, no_user_settings, NULL}, environ);
     if (failed)
         fail_run("cannot run gnuplot: %s; install it (the package gnuplot-nox)", strerror(failed));
+
     posix_spawn_file_actions_destroy(&actions);
     failed = waitpid(child, &status, 0) < 0 || status != 0;
     Buffer output = {0};
     FILE *wanted = streams[failed ? 2 : 1];
     if (fseek(wanted, 0, SEEK_SET) != 0)
         fail_run("cannot read gnuplot's output: %s", strerror(errno));
+
     stream_read(wanted, "gnuplot's output", NULL, &output);
     if (failed || output.size == 0)
         fail_run("gnuplot failed (--format gp writes its script): %s", text_trim(output.data));
@@ -113,17 +117,20 @@ void figure_save(Figure *figure, const char *path, const char *format) {
     Buffer script = {0};
     buffer_print(&script, "set encoding utf8\n");
     print_terminal(&script, format, columns, rows);
+
     // Colours after Okabe and Ito, which the colour-blind can tell apart.
     static const char *const colours[] = {"0072b2", "d55e00", "009e73", "cc79a7",
                                           "e69f00", "56b4e9", "000000"};
     for (int c = 0; c < COUNT_OF(colours); c++)
         buffer_print(&script, "set linetype %d lc rgb '#%s' lw 2\n", c + 1, colours[c]);
+
     buffer_print(&script,
                  "set linetype cycle %d\nset palette cubehelix negative\n%sset multiplot layout %d, "
                  "%d\n%sunset multiplot\n",
                  COUNT_OF(colours), figure->data.data, rows, columns, figure->panels.data);
     Buffer drawn = text_is(format, "gp") ? (Buffer){0} : run_gnuplot(&script);
     file_write(path, drawn.size ? &drawn : &script);
+
     Buffer *buffers[] = {&drawn, &script, &figure->data, &figure->panels, &figure->curves};
     for (int b = 0; b < COUNT_OF(buffers); b++)
         buffer_free(buffers[b]);

@@ -13,11 +13,13 @@ void ladder_path_print(Buffer *out) {
     for (int p = 0; p < COUNT_OF(places) && tool && !found; p++)
         found = realpath(
             arena_format(&arena, "%.*s%s/ladder.mk", (int)(path_base(tool) - tool), tool, places[p]), NULL);
+
     if (!found)
         fail_run("ladder.mk is not beside this tool; install becsteer with 'make install', or name the file "
                  "in your Makefile");
     for (const char *c = found; *c; c++)
         buffer_print(out, "%s%c", *c == ' ' ? "\\" : "", *c);
+
     buffer_print(out, "\n");
     free(found);
     free(tool);

@@ -79,6 +79,7 @@ void runs_sweep_csv(Buffer *out, Words files, const char *key) {
     const SweepRun *runs = runs_of_sweep(&arena, files, key);
     csv_text(out, key);
     buffer_print(out, ",seed,infidelity,file\n");
+
     for (int f = 0; f < files.count; f++) {
         csv_text(out, runs[f].text);
         buffer_print(out, ",%ld,%.6e,", runs[f].seed, runs[f].infidelity);

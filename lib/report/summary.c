@@ -14,6 +14,7 @@ static void print_state(Buffer *out, const Document *result, End end) {
                  archive_number(file, group, "mu") / shown.energy.size, shown.energy.suffix, over_h,
                  archive_number(file, group, "energy") / shown.energy.size, shown.energy.suffix,
                  archive_number(file, group, "residual"));
+
     const double *rms = archive_numbers(file, group, "rms", result->problem.dimensions);
     for (int axis = 0; axis < result->problem.dimensions; axis++)
         buffer_print(out, "%s %.7g", axis ? "," : "", rms[axis] / shown.length.size);
@@ -72,6 +73,7 @@ static void print_modes(Buffer *out, const Document *result) {
                  *residual = archive_numbers(file, "modes", "residual", count);
     buffer_print(out, "modes         omega%-12s pi/omega%-6s parity  residual\n", shown.rate.label,
                  shown.time.label);
+
     for (long m = 0; m < count; m++) {
         char signs[4] = "";
         for (int axis = 0; axis < axes; axis++)
@@ -94,6 +96,7 @@ static void print_deviation(Buffer *out, const Document *result) {
     for (long k = 0; k < count; k++)
         buffer_print(out, "deviation     at %g%s, the integral of |\u0394\u03C8|^2 is %.4e\n",
                      t[k] / shown.time.size, shown.time.suffix, norm[k]);
+
     if (!archive_find(file, "deviation/omega"))
         return;
     long modes = dataset_size(archive_need(file, "deviation", "omega", DATA_REAL, -1)), largest = 0;
@@ -114,10 +117,12 @@ void summary_print(Buffer *out, const Document *result) {
     } parts[] = {{"control", print_control},   {"optimization", print_optimization},
                  {"gradient", print_gradient}, {"trajectory", print_trajectory},
                  {"modes", print_modes},       {"deviation", print_deviation}};
+
     const Problem *problem = &result->problem;
     buffer_print(out, "problem       %s, %dD, points", problem->source.file, problem->dimensions);
     for (int axis = 0; axis < problem->dimensions; axis++)
         buffer_print(out, "%s %d", axis ? "," : "", problem->points[axis]);
+
     if (problem->source.rung)
         buffer_print(out, " (rung %ld)", problem->source.rung);
     buffer_print(out, "\n");
@@ -126,6 +131,7 @@ void summary_print(Buffer *out, const Document *result) {
         buffer_print(out, "made by       %.*s\n", (int)strcspn(history, "\n"), history);
         history += strcspn(history, "\n");
     }
+
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         if (archive_has_group(&result->archive, end_names[end]))
             print_state(out, result, end);

@@ -33,6 +33,7 @@ static void print_array(Writer *w, const char *name, long frame, const double co
         double complex value = psi[(i % n[0] * n[1] + i / n[0] % n[1]) * n[2] + i / n[0] / n[1]];
         values[i] = phase ? carg(value) : creal(value * conj(value)) * volume;
     }
+
     buffer_print(w->out,
                  "<Attribute Name=\"%s\" AttributeType=\"Scalar\" Center=\"Node\">\n"
                  "<DataItem Dimensions=\"%s\" NumberType=\"Float\" Precision=\"8\" Format=\"%s\">",
@@ -43,8 +44,10 @@ static void print_array(Writer *w, const char *name, long frame, const double co
         print_escaped(w->out, path_base(w->arrays));
         buffer_print(w->out, ":%s", path);
     }
-    for (long i = 0; i < size && !w->arrays; i++)
-        buffer_print(w->out, "%s%.7g", i % n[0] ? " " : "\n", values[i]);
+
+    if (!w->arrays)
+        for (long i = 0; i < size; i++)
+            buffer_print(w->out, "%s%.7g", i % n[0] ? " " : "\n", values[i]);
     buffer_print(w->out, "</DataItem>\n</Attribute>\n");
 }
 
@@ -56,6 +59,7 @@ static void print_frame(Writer *w, long frame, double t, const double complex *p
                  "<Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"%s\"/>\n<Geometry "
                  "GeometryType=\"ORIGIN_DXDYDZ\">\n",
                  frame, t / shown.time.size, w->shape);
+
     for (int spacing = 0; spacing < 2; spacing++) {
         buffer_print(w->out,
                      "<DataItem Dimensions=\"3\" NumberType=\"Float\" Precision=\"8\" Format=\"XML\">");
@@ -66,6 +70,7 @@ static void print_frame(Writer *w, long frame, double t, const double complex *p
                          axis ? " " : "</DataItem>\n");
         }
     }
+
     buffer_print(w->out, "</Geometry>\n");
     print_array(w, "density", frame, psi, false);
     print_array(w, "phase", frame, psi, true);
@@ -99,11 +104,13 @@ void xdmf_print(Buffer *out, const Document *result, const char *arrays) {
     const Archive *file = &result->archive;
     if (arrays)
         claim_arrays(arrays);
+
     Writer w = {out, problem, arrays, {.label = arrays}, NULL};
     w.shape =
         arena_format(&w.heavy.arena, "%d %d %d", problem->points[2], problem->points[1], problem->points[0]);
     buffer_print(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n"
                       "<Grid Name=\"psi\" GridType=\"Collection\" CollectionType=\"Temporal\">\n");
+
     bool trajectory = archive_has_group(file, "trajectory");
     if (trajectory || archive_has_group(file, "deviation")) {
         Frames frames = document_frames(result, trajectory ? "trajectory" : "deviation");
@@ -114,6 +121,7 @@ void xdmf_print(Buffer *out, const Document *result, const char *arrays) {
         print_frame(&w, 1, problem->duration > 0 ? problem->duration : display_of(problem).time.size,
                     document_state(result, END_TARGET));
     }
+
     buffer_print(out, "</Grid>\n</Domain>\n</Xdmf>\n");
     if (arrays)
         archive_save(&w.heavy, arrays);

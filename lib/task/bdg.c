@@ -1,8 +1,7 @@
 #include "bdg/modes.h"
+#include "core/allowance.h"
 #include "core/text.h"
 #include "core/vector.h"
-#include "gpe/well.h"
-#include "problem/trap.h"
 #include "task/tasks.h"
 
 #include <stdlib.h>
@@ -13,62 +12,24 @@ static End end_named(const char *name) {
     return name && text_is(name, "initial") ? END_INITIAL : END_TARGET;
 }
 
-// By the virial theorem, m omega^2 <x^2> = 2 T_x + E_int along each axis of a harmonic trap.
-static double slowest_dipole(const Problem *problem, const Observables *seen) {
-    double slowest = INFINITY;
-    for (int axis = 0; axis < problem->dimensions; axis++) {
-        double variance = pow(seen->width[axis], 2), unit = problem->hbar / problem->mass;
-        double energy =
-            fmax(2 * seen->axis_kinetic[axis] + fmax(seen->interaction, 0), unit / (4 * variance));
-        slowest = fmin(slowest, sqrt(unit * energy / variance));
-    }
-    return slowest;
-}
-
-static Background background_of(Arena *arena, Problem *problem, End end, const State *state) {
-    Background background = {grid_of(problem, 0), .slowest = slowest_dipole(problem, &state->seen)};
-    background.grid.stencil = true;
-    long size = background.grid.size;
-    double *phi = ARENA_NEW(arena, double, size), *interaction = ARENA_NEW(arena, double, size),
-           *lowered = ARENA_NEW(arena, double, size);
-    Well well = well_at_end(problem, end, &background.grid, observables_mu(&state->seen));
-    for (long i = 0; i < size; i++) {
-        phi[i] = creal(state->psi[i]);
-        interaction[i] = problem->coupling / problem->hbar * phi[i] * phi[i];
-        lowered[i] = well.trap[i] + well.floor - observables_mu(&state->seen);
-        background.scale =
-            fmax(background.scale, fabs(interaction[i]) > -lowered[i] ? fabs(interaction[i]) : -lowered[i]);
-    }
-    free(well.trap);
-    background.phi = phi;
-    background.trap = lowered;
-    background.interaction = interaction;
-    if (problem->state[end].odd_axis >= 0)
-        background.excitation = 2 * state->seen.axis_kinetic[problem->state[end].odd_axis];
-    for (int axis = 0; axis < problem->dimensions; axis++)
-        if (axis_may_fold(problem, axis) && problem->points[axis] >= 8 &&
-            trap_is_even_at(problem, problem->state[end].potential, axis, end))
-            background.parity[grid_slot_of(&background.grid, axis)] =
-                grid_parity(problem, phi, 1, axis, 1e-8);
-    return background;
-}
-
 static void put_modes(Archive *out, const Problem *problem, End end, Modes *modes) {
     static const char *const names[2][2] = {{"u", "v"}, {"u_imag", "v_imag"}};
     long size = problem_grid_size(problem);
     double *period = ARENA_NEW(&modes->arena, double, modes->count),
            *square = ARENA_NEW(&modes->arena, double, modes->count);
     double *parity = ARENA_NEW(&modes->arena, double, modes->count * problem->dimensions);
+
     for (long m = 0; m < modes->count; m++) {
         period[m] = PI / fabs(modes->omega[m]);
         square[m] = pow(modes->omega[m], 2) - pow(modes->growth[m], 2);
         for (int axis = 0; axis < problem->dimensions; axis++)
             parity[m * problem->dimensions + axis] =
-                grid_parity(problem, modes->u[0] + m * size, 1, axis, 1e-4);
+                parity_of(problem, modes->u[0] + m * size, 1, axis, 1e-4);
         if (modes->growth[m] > 0)
             warn("the %s state is unstable: mode %ld is an instability that grows at the rate %.6g%s",
                  end_names[end], m, modes->growth[m], problem->natural ? "" : "/s");
     }
+
     archive_put_text(out, "modes", "state", end_names[end]);
     archive_put_scale(out, "modes", "mode", "1", modes->count, NULL);
     archive_put_scale(out, "modes", "axis", "1", problem->dimensions, NULL);
@@ -79,6 +40,7 @@ static void put_modes(Archive *out, const Problem *problem, End end, Modes *mode
     archive_put(out, "modes", "residual", DATA_REAL, "1", "mode", modes->residual);
     archive_put(out, "modes", "parity", DATA_INTEGER, "1", "mode axis", parity);
     result_put_axes(out, problem, "modes");
+
     for (int k = 0; k < 4 && modes->u[k / 2]; k++) {
         double *values = (k % 2 ? modes->v : modes->u)[k / 2];
         vector_scale(modes->count * size, values, 1 / sqrt(problem_cell_volume(problem)), values);
@@ -93,10 +55,12 @@ void task_bdg(Job *job, const char *state_name) {
         fail_at(problem->state[end].where, "modes need a stationary state, and a state with a file, an "
                                            "amplitude or a phase need not be one; "
                                            "use the other --state, or remove this line");
+
     double size = (double)problem_grid_size(problem);
     if ((double)problem->bdg.modes > size / 2)
         fail_input("%ld modes are too many for a grid of %.0f points; lower bdg.modes, or raise grid.points",
                    problem->bdg.modes, size);
+
     memory_require(8 * size * (60 + 12 * (double)problem->bdg.modes), "this job",
                    "use fewer grid.points or bdg.modes");
     job_pass_control(job);
@@ -104,12 +68,14 @@ void task_bdg(Job *job, const char *state_name) {
     State state = state_refine_on_stencil(problem, job->backend, end, job->states[end]);
     Arena arena = {0};
     Background background = background_of(&arena, problem, end, &state);
+
     free(state.psi);
     Modes modes = modes_solve(&background, problem);
     note("%ld modes, from %.8g to %.8g%s; largest residual %.1e", modes.count, modes.omega[0],
          modes.omega[modes.count - 1], problem->natural ? "" : " rad/s",
          vector_largest(modes.count, modes.residual));
     put_modes(&job->output, problem, end, &modes);
+
     arena_free(&modes.arena);
     arena_free(&arena);
 }

@@ -1,6 +1,7 @@
 #include "task/descent.h"
 
 #include "core/text.h"
+#include "ramp/resample.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -30,13 +31,15 @@ void descent_put_record(const Descent *d, const Problem *problem, Archive *out) 
 }
 
 void descent_put_pairs(const Descent *d, Archive *out) {
-    const Pairs *pairs = &d->optimizer.pairs;
+    const CurvaturePairs *pairs = &d->optimizer.pairs;
     long size = pairs->objective->size;
     if (pairs->count == 0)
         return;
+
     archive_put_scale(out, "curvature", "pair", "1", pairs->count, NULL);
     archive_put_scale(out, "curvature", "entry", "1", size, NULL);
     double *all = NEW(double, pairs->count *size);
+
     for (int part = 0; part < 2; part++) {
         for (long k = 0; k < pairs->count; k++)
             memcpy(all + k * size, (part ? pairs->y : pairs->s)[k], size * sizeof *all);
@@ -55,12 +58,14 @@ static void take_pairs(Descent *d, const Archive *from, int controls, long nodes
         archive_numbers(from, "curvature", "step", count * controls * nodes),
         archive_numbers(from, "curvature", "gradient_change", count * controls * nodes)};
     double *pair = NEW(double, 2 * f->size);
+
     for (long k = 0; k < count; k++) {
         for (long row = 0; row < 2L * controls; row++)
             resample(NULL, stored[row / controls] + (k * controls + row % controls) * nodes, nodes, 1,
                      new_nodes - 1, pair + row * new_nodes);
-        for (int part = 0; part < 2 && band; part++)
-            h1_limit_band(band, pair + part * f->size);
+        if (band)
+            for (int part = 0; part < 2; part++)
+                h1_limit_band(band, pair + part * f->size);
         pairs_add(&d->optimizer.pairs, pair, pair + f->size);
     }
     free(pair);
@@ -72,7 +77,7 @@ void descent_inherit_pairs(Descent *d, const Document *from, const Problem *prob
                  before->steps > 0 && before->control_count == problem->control_count &&
                  before->graph.nodes[before->potential].fingerprint ==
                      problem->graph.nodes[problem->potential].fingerprint &&
-                 before->optimize.energy_cost == problem->optimize.energy_cost &&
+                 before->optimize.cost == problem->optimize.cost &&
                  before->optimize.bandwidth == problem->optimize.bandwidth;
     if (alike)
         take_pairs(d, &from->archive, problem->control_count, before->steps + 1, space);
@@ -99,15 +104,17 @@ static void restore(Descent *d, const Archive *from, int controls) {
     Optimizer *o = &d->optimizer;
     long size = o->objective->size,
          rows = dataset_size(archive_need(from, "optimization", "iteration", DATA_REAL, -1));
-    vector_scale(size, o->point.x, 1, archive_numbers(from, "checkpoint", "x", size));
-    vector_scale(size, o->point.gradient, 1, archive_numbers(from, "checkpoint", "gradient", size));
+    vector_copy(size, o->point.x, archive_numbers(from, "checkpoint", "x", size));
+    vector_copy(size, o->point.gradient, archive_numbers(from, "checkpoint", "gradient", size));
     while (d->rows < rows)
         (void)ARENA_PUSH(&d->arena, d->record, d->rows);
+
     for (int k = 0; k < RECORD_COLUMNS; k++) {
         const double *column = archive_numbers(from, "optimization", column_names[k], rows);
         for (long row = 0; row < rows; row++)
             d->record[row][k] = column[row];
     }
+
     const double *last = d->record[rows - 1];
     o->point.score = (Score){last[RECORD_COST], last[RECORD_INFIDELITY]};
     o->evaluations = (long)last[RECORD_EVALUATIONS];
@@ -124,6 +131,7 @@ bool checkpoint_resume(Descent *d, const char *identity, const char *path) {
     if (!its_identity)
         fail_input("%s is in the way of the checkpoint; move it, or choose another name with --checkpoint",
                    path);
+
     bool same = text_is(its_identity, identity);
     if (same) {
         long nodes = dataset_size(archive_need(&saved.archive, "control", "t", DATA_REAL, -1));
@@ -132,6 +140,7 @@ bool checkpoint_resume(Descent *d, const char *identity, const char *path) {
     } else {
         note("the problem or the start has changed since %s was saved, so the run starts afresh", path);
     }
+
     document_free(&saved);
     return same;
 }

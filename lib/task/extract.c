@@ -5,15 +5,6 @@
 #include "problem/stage.h"
 #include "task/tasks.h"
 
-#include <stdlib.h>
-
-static double complex overlap_of(const Problem *problem, const double complex *a, const double complex *b) {
-    double complex sum = 0;
-    for (long i = 0; i < problem_grid_size(problem); i++)
-        sum += conj(a[i]) * b[i];
-    return sum * problem_cell_volume(problem);
-}
-
 static long first_in_hold(const Problem *problem, const double *t, long count, const char *label) {
     for (long k = 0; k < count; k++)
         if (t[k] >= problem->duration * (1 - 1e-12))
@@ -30,27 +21,19 @@ static double hold_phase_rate(const Document *run) {
 }
 
 static void put_deviation(Job *job, Frames frames) {
+    Arena arena = {0};
     const Problem *problem = &job->problem;
-    const double complex *target = job->states[END_TARGET];
-    long size = problem_grid_size(problem);
-    double theta = carg(overlap_of(problem, target, frames.psi)), rate = hold_phase_rate(&job->input),
-           *norm = NEW(double, frames.count);
-    double complex *delta = NEW(double complex, frames.count *size);
-    for (long k = 0; k < frames.count; k++) {
-        double complex turn = cexp(I * (theta - rate * (frames.t[k] - frames.t[0])));
-        for (long i = 0; i < size; i++)
-            delta[k * size + i] = frames.psi[k * size + i] - turn * target[i];
-        norm[k] = creal(overlap_of(problem, delta + k * size, delta + k * size));
-    }
+    double rate = hold_phase_rate(&job->input);
+    Deviation deviation = deviation_of(&arena, problem, job->states[END_TARGET], frames, rate);
+
     Archive *out = &job->output;
     archive_put_scale(out, "deviation", "t", result_unit(problem, "s"), frames.count, frames.t);
-    archive_put_number(out, "deviation", "theta", "rad", theta);
+    archive_put_number(out, "deviation", "theta", "rad", deviation.theta);
     archive_put_number(out, "deviation", "mu", result_unit(problem, "J"), problem->hbar * rate);
-    archive_put(out, "deviation", "norm", DATA_REAL, "1", "t", norm);
+    archive_put(out, "deviation", "norm", DATA_REAL, "1", "t", deviation.norm);
     result_put_axes(out, problem, "deviation");
-    result_put_field(out, problem, "deviation", "psi", DATA_COMPLEX, "t", delta);
-    free(delta);
-    free(norm);
+    result_put_field(out, problem, "deviation", "psi", DATA_COMPLEX, "t", deviation.delta);
+    arena_free(&arena);
 }
 
 static void require_target_modes(Job *job, const Document *modes) {
@@ -64,45 +47,29 @@ static void require_target_modes(Job *job, const Document *modes) {
                    modes->label);
 }
 
-static void put_shares(Job *job, Frames frames, const Archive *modes) {
-    Problem *problem = &job->problem;
-    const double complex *target = job->states[END_TARGET];
-    long size = problem_grid_size(problem),
-         count = dataset_size(archive_need(modes, "modes", "omega", DATA_REAL, -1)), largest = 0;
-    const double *omega = archive_numbers(modes, "modes", "omega", count),
-                 *growth = archive_numbers(modes, "modes", "growth_rate", count);
-    const double *u = archive_numbers(modes, "modes", "u", count * size),
-                 *v = archive_numbers(modes, "modes", "v", count * size);
+static ModeSet read_modes(const Archive *file, long points) {
+    long count = dataset_size(archive_need(file, "modes", "omega", DATA_REAL, -1));
+    return (ModeSet){count, archive_numbers(file, "modes", "omega", count),
+                     archive_numbers(file, "modes", "growth_rate", count),
+                     archive_numbers(file, "modes", "u", count * points),
+                     archive_numbers(file, "modes", "v", count * points)};
+}
+
+static void put_shares(Job *job, Frames frames, const Archive *file) {
     Arena arena = {0};
-    double *population = ARENA_NEW(&arena, double, frames.count *count),
-           *weight = ARENA_NEW(&arena, double, frames.count *count);
-    double *mean = ARENA_NEW(&arena, double, count);
-    double complex *delta = ARENA_NEW(&arena, double complex, size);
-    Surroundings surroundings = surroundings_open(problem, job->backend, target);
-    for (long k = 0; k < frames.count; k++) {
-        // In the frame that turns with the snapshot itself, which leaves the amplitudes alone to first order.
-        double complex turn = cexp(-I * carg(overlap_of(problem, target, frames.psi + k * size)));
-        for (long i = 0; i < size; i++)
-            delta[i] = turn * frames.psi[k * size + i] - target[i];
-        double energy = deviation_energy(&surroundings, delta);
-        for (long m = 0; m < count; m++) {
-            population[k * count + m] =
-                growth[m] > 0 ? 0 : deviation_population(problem, delta, u + m * size, v + m * size);
-            weight[k * count + m] = energy != 0 ? omega[m] * population[k * count + m] / energy : 0;
-            mean[m] += weight[k * count + m] / (double)frames.count;
-        }
-    }
-    surroundings_close(&surroundings);
-    for (long m = 0; m < count; m++)
-        largest = mean[m] > mean[largest] ? m : largest;
+    Problem *problem = &job->problem;
+    ModeSet modes = read_modes(file, problem_grid_size(problem));
+    ModeShares shares =
+        deviation_shares(&arena, problem, job->backend, job->states[END_TARGET], frames, modes);
     note("of these modes, the one at %.6g%s has the largest share: %.3g of the excitation energy",
-         omega[largest], problem->natural ? "" : " rad/s", mean[largest]);
+         modes.omega[shares.largest], problem->natural ? "" : " rad/s", shares.mean_weight[shares.largest]);
+
     Archive *out = &job->output;
-    archive_put_scale(out, "deviation", "mode", "1", count, NULL);
-    archive_put(out, "deviation", "omega", DATA_REAL, result_unit(problem, "rad/s"), "mode", omega);
-    archive_put(out, "deviation", "mode_population", DATA_REAL, "1", "t mode", population);
-    archive_put(out, "deviation", "mode_weight", DATA_REAL, "1", "t mode", weight);
-    archive_put(out, "deviation", "mean_weight", DATA_REAL, "1", "mode", mean);
+    archive_put_scale(out, "deviation", "mode", "1", modes.count, NULL);
+    archive_put(out, "deviation", "omega", DATA_REAL, result_unit(problem, "rad/s"), "mode", modes.omega);
+    archive_put(out, "deviation", "mode_population", DATA_REAL, "1", "t mode", shares.population);
+    archive_put(out, "deviation", "mode_weight", DATA_REAL, "1", "t mode", shares.weight);
+    archive_put(out, "deviation", "mean_weight", DATA_REAL, "1", "mode", shares.mean_weight);
     arena_free(&arena);
 }
 
@@ -131,6 +98,7 @@ void task_extract(Job *job, const char *modes_file) {
         document_open_result(&modes, modes_file);
         require_target_modes(job, &modes);
     }
+
     job_keep_states(job);
     job_take_control(job);
     require_same_run(job);

@@ -3,6 +3,7 @@
 #include "core/claims.h"
 #include "core/file.h"
 #include "core/threads.h"
+#include "problem/read.h"
 
 #include <stdlib.h>
 
@@ -50,6 +51,7 @@ void job_parse(Job *job, Tool tool, int argc, char **argv) {
         tool.operands = "[INPUT]";
         tool.most_operands = 1;
     }
+
     options_parse(&tool, argc, argv, &job->call);
     if (job->columns.count && !job->control_file)
         fail_input("--column needs a table; give one with --control");

@@ -8,7 +8,7 @@
 #include <string.h>
 
 static unsigned foldable_axes(Job *job) {
-    return job->keeps_unfolded ? 0 : problem_foldable(&job->problem);
+    return job->keeps_unfolded ? 0 : equation_foldable_axes(&job->problem);
 }
 
 void job_solve_states(Job *job) {
@@ -37,10 +37,12 @@ static const char *mending_command(Job *job) {
         buffer_print(&command, " --problem");
         options_quote(&command, job->problem_file);
     }
+
     for (int s = 0; s < job->settings.count; s++) {
         buffer_print(&command, " --set");
         options_quote(&command, job->settings.items[s]);
     }
+
     if (job->rung >= 0)
         buffer_print(&command, " --rung %ld", job->rung);
     const char *text = arena_format(&job->call.arena, "%s -o NEW.h5", command.data);
@@ -52,13 +54,17 @@ static const char *mending_command(Job *job) {
 // wherever its own trap allowed.
 static unsigned stored_fold(Document *input, End end) {
     Problem *problem = &input->problem;
+    enum { MOST_POINTS_FOLDED = 4096 };
     const char *letters = archive_text(&input->archive, "folded");
     unsigned folded = 0;
+
     for (int axis = 0; axis < problem->dimensions; axis++) {
-        bool was_folded = letters ? strchr(letters, *axis_names[axis]) != NULL
-                                  : problem->coupling >= 0 && axis != problem->state[end].odd_axis &&
-                                        axis_may_fold(problem, axis) &&
-                                        trap_is_even_at(problem, problem->potential, axis, end);
+        bool was_folded = letters
+                              ? strchr(letters, *axis_names[axis]) != NULL
+                              : !equation_attracts(equation_of(problem, 1)) &&
+                                    problem->points[axis] <= MOST_POINTS_FOLDED &&
+                                    axis != problem->state[end].odd_axis && axis_may_fold(problem, axis) &&
+                                    trap_is_even_at(problem, problem->potential, axis, end);
         folded |= (unsigned)was_folded << axis;
     }
     return folded;
@@ -70,7 +76,7 @@ static void read_states(Job *job) {
     job->folded = foldable_axes(job);
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         job->states[end] = document_state(&job->input, end);
-        job->folded = state_even_axes(&job->problem, job->states[end], job->folded);
+        job->folded = parity_even_axes(&job->problem, job->states[end], job->folded);
     }
 }
 
@@ -91,13 +97,15 @@ static const char *reason_to_solve_again(Job *job) {
     // A state that lacks a symmetry with which it was found has been put there by the user, and is left
     // alone.
     bool moved = false, edited = false;
+
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         unsigned folded = stored_fold(&job->input, end);
         if (folded != job->folded && !state_is_given(&job->problem.state[end])) {
             moved = true;
-            edited = edited || state_even_axes(&job->problem, job->states[end], folded) != folded;
+            edited = edited || parity_even_axes(&job->problem, job->states[end], folded) != folded;
         }
     }
+
     return moved && !edited ? "other axes are folded now, which moves the grid's points by half a cell"
                             : NULL;
 }

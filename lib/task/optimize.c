@@ -1,4 +1,5 @@
 #include "control/bounds.h"
+#include "core/allowance.h"
 #include "core/claims.h"
 #include "core/file.h"
 #include "core/interrupt.h"
@@ -31,6 +32,7 @@ static void enter_band(Run *run) {
     const Objective *f = o->objective;
     if (!run->steering.space.harmonics)
         return;
+
     Ramp guess = ramp_first_guess(&run->job->problem);
     double *change = o->point.x;
     vector_add(f->size, change, -1, guess.values);
@@ -38,6 +40,7 @@ static void enter_band(Run *run) {
     o->slack = 1e-7;
     if (f->lowest)
         bounds_project(&o->pairs, 0, 1, o->slack, guess.values, change);
+
     vector_add(f->size, change, 1, guess.values);
     bounds_clip(f, o->point.x);
     ramp_free(&guess);
@@ -51,6 +54,7 @@ static const char *identity_of(Run *run, const Optimizer *o) {
     uint64_t hash = hash_bytes(hash_bytes(0, text.data, text.size), o->point.x, bytes);
     for (long k = 0; k < o->pairs.count; k++)
         hash = hash_bytes(hash, o->pairs.y[k], bytes);
+
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         hash = hash_bytes(hash, job->states[end], problem_grid_size(&job->problem) * sizeof(double complex));
     buffer_free(&text);
@@ -80,7 +84,7 @@ static const char *claim_checkpoint(Job *job, CheckpointOptions options) {
 // Has the next run looked at, which must be that of the optimizer's point.
 static void watch_next_run(Run *run) {
     arena_free(&run->watch.arena);
-    vector_scale(ramp_size(&run->watched), run->watched.values, 1, run->descent.optimizer.point.x);
+    vector_copy(ramp_size(&run->watched), run->watched.values, run->descent.optimizer.point.x);
     run->watch = watch_start(&run->steering.cost.evolution, &run->watched, run->watched.steps);
     watch_attach(&run->watch);
 }
@@ -107,7 +111,7 @@ static void save(const Run *run) {
 static void start(Run *run) {
     Job *job = run->job;
     Optimizer *o = &run->descent.optimizer;
-    vector_scale(o->objective->size, o->point.x, 1, job->ramp.values);
+    vector_copy(o->objective->size, o->point.x, job->ramp.values);
     enter_band(run);
     if (job->control_from)
         descent_inherit_pairs(&run->descent, job->control_from, &job->problem, &run->steering.space);
@@ -119,6 +123,7 @@ static void start(Run *run) {
             return;
         o->pairs.count = inherited;
     }
+
     // On a fine grid this alone takes a while. From then on, iterations are the measure.
     Evolution *evolution = &run->steering.cost.evolution;
     evolution_show_progress(evolution, "first gradient", 3 * (double)job->ramp.steps);
@@ -127,6 +132,7 @@ static void start(Run *run) {
     evolution_show_progress(evolution, "", 0);
     if (isnan(o->point.score.cost))
         cost_fail(&run->steering.cost, &job->ramp);
+
     o->evaluations = 1;
     descent_record(&run->descent);
 }
@@ -153,6 +159,7 @@ static const char *descend(Run *run) {
     double saved_at = clock_seconds();
     if (run->checkpoint)
         interrupt_defer();
+
     while (!reason_to_stop(run)) {
         bool moved = optimizer_iterate(&d->optimizer);
         if (moved)
@@ -201,7 +208,7 @@ static void put_result(Run *run, const char *reason) {
     long size = o->objective->size;
     vector_add(size, job->ramp.values, -1, o->point.x);
     double change = vector_largest(size, job->ramp.values);
-    vector_scale(size, job->ramp.values, 1, o->point.x);
+    vector_copy(size, job->ramp.values, o->point.x);
     job->control_from = NULL;
     job_put_control(job);
     descent_put_record(&run->descent, &job->problem, &job->output);
@@ -219,22 +226,26 @@ void task_optimize(Job *job, CheckpointOptions options) {
     if (problem->control_count == 0)
         fail_at((Where){problem->source.file, 0},
                 "there is nothing to optimize; add a control to [controls]");
-    long pairs = method->depth < 0 ? problem->optimize.pairs : 1;
+
+    long pairs = method->depth == ALL_PAIRS ? problem->optimize.pairs : 1;
     memory_require(8.0 * problem->control_count * (double)problem->steps *
                        (12 + 8 * fmin((double)pairs, (double)problem->optimize.iterations)),
                    "the optimizer", "use a longer grid.step or fewer optimize.pairs");
     job->improves_control = true;
     job_take_control(job);
+
     Run run = {.job = job,
                .checkpoint = claim_checkpoint(job, options),
                .checkpoint_every = options.every,
                .watched = ramp_new(problem)};
     job_take_states(job);
+
     double started = clock_seconds();
     steering_open(&run.steering, job, true);
     Descent *d = &run.descent;
     d->optimizer = optimizer_new(&run.steering.objective, method, pairs);
     start(&run);
+
     const char *reason = descend(&run);
     note("%s after %ld iterations of %s (%ld evaluations, %.1f s): infidelity %.3e, from %.3e", reason,
          d->rows - 1, method->name, d->optimizer.evaluations, clock_seconds() - started,
@@ -242,6 +253,7 @@ void task_optimize(Job *job, CheckpointOptions options) {
     warn_of_stall(&run, reason);
     warn_of_final_run(&run);
     put_result(&run, reason);
+
     arena_free(&run.watch.arena);
     ramp_free(&run.watched);
     optimizer_free(&d->optimizer);

@@ -14,6 +14,7 @@ static void put_trajectory(Archive *out, const Problem *problem, const Trajector
     archive_put(out, group, "rms", DATA_REAL, metre, "t axis", run->rms);
     if (run->guess_infidelity)
         archive_put(out, group, "guess_infidelity", DATA_REAL, "1", "t", run->guess_infidelity);
+
     archive_put_number(out, group, "final_infidelity", "1", run->final_infidelity);
     archive_put_number(out, group, "hold_infidelity", "1", run->hold_infidelity);
     archive_put_scale(out, group, "snapshot_t", second, run->snapshot_count, run->snapshot_t);
@@ -29,6 +30,7 @@ void task_propagate(Job *job, PropagateOptions options) {
         fail_input("--substeps must be 1 or more, and keep the run under %ld steps", 2 * MAX_STEPS);
     if (options.noise == 0 && options.seed != DEFAULT_NOISE_SEED)
         warn("--seed does nothing without --noise; to vary the first guess, use --set optimize.seed=N");
+
     job->keeps_unfolded = options.noise > 0;
     job_take_states(job);
     Ramp guess = ramp_first_guess(problem);
@@ -36,11 +38,13 @@ void task_propagate(Job *job, PropagateOptions options) {
     TrajectoryPlan plan = {job_evolution_plan(job), options.noise, options.seed,
                            is_guess || options.no_guess ? NULL : &guess};
     plan.evolution.substeps = options.substeps;
+
     Trajectory run = trajectory_run(problem, &job->ramp, plan);
     note("infidelity %.6e at the end of the ramp, and at most %.3e from then on", run.final_infidelity,
          run.hold_infidelity);
     job_put_control(job);
     put_trajectory(&job->output, problem, &run);
+
     arena_free(&run.arena);
     ramp_free(&guess);
 }

@@ -32,6 +32,7 @@ void task_show(Job *job, ShowOptions options, Buffer *out) {
                    "--sweep; see --help");
     if (options.rate && !control)
         fail_input("--rate goes with --csv control; add that, or see --help");
+
     if (!control && (job->control_file || job->problem_file || job->settings.count || job->rung >= 0))
         warn("only --csv control heeds --control, --problem, --set and --rung; this shows the result as it "
              "was made");

@@ -5,11 +5,11 @@
 static Score evaluate(void *context, const double *x, double *derivative) {
     Steering *s = context;
     Ramp ramp = ramp_new(s->problem);
-    vector_scale(ramp_size(&ramp), ramp.values, 1, x);
-    CostValue found = cost_evaluate(&s->cost, &ramp, derivative);
+    vector_copy(ramp_size(&ramp), ramp.values, x);
+    Score found = cost_evaluate(&s->cost, &ramp, derivative);
     ramp_free(&ramp);
-    return (Score){found.value + h1_penalty(&s->space, s->problem->optimize.gamma, x, derivative),
-                   found.infidelity};
+    found.cost += h1_penalty(&s->space, s->problem->optimize.gamma, x, derivative);
+    return found;
 }
 
 static double dot(void *context, const double *u, const double *v) {
@@ -22,16 +22,20 @@ static void riesz(void *context, double *derivative) {
 
 static void spread_bounds(Steering *s) {
     const Problem *problem = s->problem;
+    bool has_bounds = false;
+    for (int c = 0; c < problem->control_count; c++)
+        has_bounds = has_bounds || isfinite(problem->controls[c].lowest);
+    if (!has_bounds)
+        return;
+
     long size = s->objective.size;
-    for (int c = 0; c < problem->control_count && !s->bounds; c++)
-        if (isfinite(problem->controls[c].lowest))
-            s->bounds = NEW(double, 2 * size);
-    for (long i = 0; i < size && s->bounds; i++) {
+    s->bounds = NEW(double, 2 * size);
+    for (long i = 0; i < size; i++) {
         s->bounds[i] = problem->controls[i / (problem->steps + 1)].lowest;
         s->bounds[size + i] = problem->controls[i / (problem->steps + 1)].highest;
     }
     s->objective.lowest = s->bounds;
-    s->objective.highest = s->bounds ? s->bounds + size : NULL;
+    s->objective.highest = s->bounds + size;
 }
 
 void steering_open(Steering *s, Job *job, bool limited) {

@@ -1,7 +1,7 @@
 #include "core/text.h"
+#include "expr/derive.h"
+#include "expr/symmetry.h"
 #include "harness.h"
-#include "problem/derive.h"
-#include "problem/symmetry.h"
 
 void fuzz_one(Problem *problem, const char *bytes, size_t size) {
     Graph *graph = &problem->graph;
@@ -12,5 +12,5 @@ void fuzz_one(Problem *problem, const char *bytes, size_t size) {
     int root =
         expression_parse(&scope, text_decode(graph->arena, bytes, size, "input"), (Where){"input", 1}).node;
     graph_value(graph, graph_derivative(graph, root, VARIABLE_CONTROL), (double[]){0.5, 0, 0, 0, -1.5});
-    graph_is_even(graph, root, (Mirror){0, 0}, NULL, 0);
+    graph_is_even(graph, root, (Mirror){0, 0});
 }

@@ -1,5 +1,6 @@
 #include "core/text.h"
 #include "harness.h"
+#include "problem/read.h"
 #include "problem/trap.h"
 
 void fuzz_one(Problem *problem, const char *bytes, size_t size) {

@@ -25,9 +25,11 @@ cufftResult cufftPlanMany(cufftHandle *plan, int rank, int *n, int *in_embedding
     if (*plan == MOST_PLANS || rank < 1 || rank > 3 || in_embedding || out_embedding || in_stride != 1 ||
         out_stride != 1 || in_distance != out_distance || batch != 1)
         return CUFFT_INVALID_VALUE;
+
     struct Plan *made = &plans[*plan];
     *made = (struct Plan){
         type, rank, {0}, type == CUFFT_C2C ? sizeof(fftwf_complex) : sizeof(fftw_complex), NULL};
+
     for (int d = 0; d < rank; d++) {
         if (n[d] < 1)
             return CUFFT_INVALID_SIZE;
@@ -47,6 +49,7 @@ static cufftResult execute(cufftHandle handle, cufftType type, void *in, void *o
         return CUFFT_INVALID_VALUE;
     if (standin_fault("wrong-transform"))
         direction = CUFFT_FORWARD;
+
     standin_unlock();
     if (type == CUFFT_C2C) {
         fftwf_plan made = fftwf_plan_dft(plan->rank, plan->n, in, out, direction, FFTW_ESTIMATE);
@@ -57,6 +60,7 @@ static cufftResult execute(cufftHandle handle, cufftType type, void *in, void *o
         fftw_execute(made);
         fftw_destroy_plan(made);
     }
+
     if (in != out)
         memset(in, 0xFF, plan->bytes); // nothing may count on the input afterwards
     standin_lock();

@@ -105,10 +105,12 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
         if (range == MAP_FAILED || atexit(report) != 0)
             fail_run("stand-in: cannot reserve the device's memory");
     }
+
     size_t padded = (bytes / GUARD + 2) * GUARD;
     if (live_bytes + bytes > setting("STANDIN_MEMORY", RANGE) || used + padded > RANGE ||
         live_count == MOST_ALLOCATIONS)
         return cudaErrorMemoryAllocation;
+
     bool misplace = standin_fault("host-pointer");
     *memory = live[live_count].start = misplace ? memory_new(padded, 1) : range + used;
     live[live_count++].bytes = bytes;
@@ -132,7 +134,12 @@ cudaError_t cudaFree(void *memory) {
         standin_lock();
         live_bytes -= live[k].bytes;
         live[k] = live[--live_count];
-        used = live_count ? used : 0;
+
+        // Locking takes time for every page up to the last block.
+        used = 0;
+        for (int other = 0; other < live_count; other++)
+            if (in_range(live[other].start) && live[other].start >= range + used)
+                used = (size_t)(live[other].start - range) + (live[other].bytes / GUARD + 2) * GUARD;
         return overrun ? cudaErrorIllegalAddress : cudaSuccess;
     }
     return memory ? cudaErrorInvalidValue : cudaSuccess;
@@ -184,12 +191,14 @@ cudaError_t cudaLaunchKernel(const void *symbol, dim3 grid, dim3 block, void **a
     Launch launch = *(const Launch *)arguments[0];
     if (holds_foreign_pointer(&launch))
         return cudaErrorIllegalAddress;
+
     Kernel kernel;
     memcpy((void *)&kernel, (const void *)&symbol, sizeof kernel);
     gridDim = grid;
     blockDim = block;
     uint64_t count = (uint64_t)grid.x * block.x, first = hash_pair(setting("STANDIN_ORDER", 0), launches++);
     standin_unlock();
+
     for (uint64_t turn = 0; turn < count; turn++) {
         uint64_t thread =
             ((first >> 1) + (first % 2 ? turn : count - turn) * 1000003) % count; // a prime stride
@@ -197,6 +206,7 @@ cudaError_t cudaLaunchKernel(const void *symbol, dim3 grid, dim3 block, void **a
         threadIdx.x = (unsigned)(thread % block.x);
         kernel(launch);
     }
+
     standin_lock();
     return cudaSuccess;
 }

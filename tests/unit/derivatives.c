@@ -1,7 +1,7 @@
 // The graph's derivatives against the complex step of Squire and Trapp (1998), which Mennemann et al. use.
 #include "check.h"
-#include "problem/derive.h"
-#include "problem/expression.h"
+#include "expr/derive.h"
+#include "expr/expression.h"
 
 #include <complex.h>
 
@@ -39,11 +39,13 @@ int main(void) {
         {"a^x + x^a + a^a + a^-3", powers},
         {"abs(a - 5) + min(9, a*x) + 2*max(a^2, -a) + pchip(a, 0:0, 1:3, 3:9)", pieces},
     };
+
     Arena arena = {0};
     Graph graph = {.arena = &arena};
     Scope scope = {.graph = &graph, .natural = true};
     scope_define(&scope, "x", (Value){graph_variable(&graph, 0)}, (Where){0});
     scope_define(&scope, "a", (Value){graph_variable(&graph, VARIABLE_CONTROL)}, (Where){0});
+
     for (int c = 0; c < COUNT_OF(cases); c++) {
         int slope = graph_derivative(&graph, expression_parse(&scope, cases[c].text, (Where){"test", 1}).node,
                                      VARIABLE_CONTROL);
@@ -54,6 +56,7 @@ int main(void) {
                   cases[c].text, a, found, expected);
         }
     }
+
     arena_free(&arena);
     return checks_done();
 }

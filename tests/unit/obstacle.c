@@ -23,7 +23,7 @@ int main(void) {
     H1Space space = h1_open(CONTROLS, STEPS, 0.01, 0);
     Objective f = {
         .size = SIZE, .context = &space, .dot = dot, .riesz = riesz, .lowest = lowest, .highest = highest};
-    Pairs pairs = pairs_new(&f, 1);
+    CurvaturePairs pairs = pairs_new(&f, 1);
 
     for (uint64_t seed = 1; seed <= CASES; seed++) {
         // The last cases press nearly all nodes against a bound.
@@ -36,7 +36,7 @@ int main(void) {
         for (long c = 0; c < CONTROLS; c++)
             random_sines(&state, seed < CASES - 1 ? 9 : 1, (double)(seed * seed), STEPS,
                          by_string + c * (STEPS + 1));
-        vector_scale(SIZE, by_pins, 1, by_string);
+        vector_copy(SIZE, by_pins, by_string);
 
         f.chain_length = 0;
         bounds_project(&pairs, 0, 1, 1e-9, x, by_pins);
@@ -50,6 +50,7 @@ int main(void) {
                   by_string[i] - by_pins[i], i);
         }
     }
+
     pairs_free(&pairs);
     return checks_done();
 }

@@ -74,14 +74,16 @@ static void solve(Case *c, const Method *method, long most_iterations) {
     Objective f = {
         c->size, c, evaluate, dot, riesz, c->bounded ? c->lowest : NULL, c->bounded ? c->highest : NULL};
     Optimizer o = optimizer_new(&f, method, 10);
-    vector_scale(c->size, o.point.x, 1, c->start);
+    vector_copy(c->size, o.point.x, c->start);
     point_evaluate(&f, &o.point);
+
     for (long iteration = 0; iteration < most_iterations && optimizer_gradient_norm(&o) > 1e-8; iteration++) {
         double before = o.point.score.cost;
         if (!optimizer_iterate(&o))
             break;
         CHECK(o.point.score.cost < before, "%s rises on %s", method->name, c->name);
     }
+
     for (int i = 0; i < c->size; i++)
         CHECK(fabs(o.point.x[i] - c->minimum[i]) < 1e-5, "%s ends on %s with x[%d] = %.9g", method->name,
               c->name, i, o.point.x[i]);
@@ -104,6 +106,7 @@ int main(void) {
          {0.5, 0.5, 0.5, 0.5, 0.5, 0.5},
          {3.5, 3.5, 3.5, 3.5, 3.5, 3.5}},
     };
+
     for (int c = 0; c < COUNT_OF(cases); c++) {
         solve(&cases[c], &method_lbfgs, 150);
         solve(&cases[c], &method_cg, 400);

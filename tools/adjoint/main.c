@@ -20,6 +20,7 @@ int main(int argc, char **argv) {
     job_open(&job, tool, argc, argv);
     task_adjoint(&job, check);
     job_save(&job);
+
     job_close(&job);
     return 0;
 }

@@ -33,6 +33,7 @@ int main(int argc, char **argv) {
         ladder_path_print(&text);
     else
         job_read(&job);
+
     if (job.control_file)
         job_take_control(&job);
     if (rungs)
@@ -41,6 +42,7 @@ int main(int argc, char **argv) {
         stage_print(&text, &job.problem, stage_named(stage));
     if (!ladder && !rungs && !stage)
         explain_problem(&text, &job.problem);
+
     file_write(job.call.output, &text);
     buffer_free(&text);
     job_close(&job);

@@ -27,6 +27,7 @@ int main(int argc, char **argv) {
     options_parse(&tool, argc, argv, &call);
     if (call.operands.count < 2)
         fail_input("give two results to compare; see --help");
+
     claim_output(call.output, OUTPUT_TEXT, "-o");
     Document a = {0}, b = {0};
     document_open_result(&a, call.operands.items[0]);
@@ -40,6 +41,7 @@ int main(int argc, char **argv) {
                  tolerance);
     if (!messages_quiet() || call.output)
         file_write(call.output, &text);
+
     buffer_free(&text);
     document_free(&b);
     document_free(&a);

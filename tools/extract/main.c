@@ -19,6 +19,7 @@ int main(int argc, char **argv) {
     job_open(&job, tool, argc, argv);
     task_extract(&job, modes);
     job_save(&job);
+
     job_close(&job);
     return 0;
 }

@@ -23,6 +23,7 @@ int main(int argc, char **argv) {
     };
     job_open(&job, tool, argc, argv);
     task_optimize(&job, checkpoint);
+
     job_close(&job);
     return 0;
 }

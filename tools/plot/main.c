@@ -26,6 +26,7 @@ int main(int argc, char **argv) {
     options_parse(&tool, argc, argv, &call);
     if (sweep ? call.operands.count == 0 : call.operands.count > 1)
         fail_input("give one input, or several and --sweep; see --help");
+
     if (sweep && other)
         warn("--beside does nothing with --sweep");
     file_refuse_terminal(call.output);
@@ -41,6 +42,7 @@ int main(int argc, char **argv) {
             document_open_result(&beside, other);
         figure_of_result(&figure, &result, other ? &beside : NULL);
     }
+
     figure_save(&figure, call.output, format);
     document_free(&beside);
     document_free(&result);

@@ -25,6 +25,7 @@ int main(int argc, char **argv) {
     job_open(&job, tool, argc, argv);
     task_propagate(&job, chosen);
     job_save(&job);
+
     job_close(&job);
     return 0;
 }

@@ -36,6 +36,7 @@ int main(int argc, char **argv) {
     job_parse(&job, tool, argc, argv);
     task_show(&job, chosen, &text);
     file_write(job.call.output, &text);
+
     buffer_free(&text);
     job_close(&job);
     return 0;

@@ -1,22 +1,9 @@
 #include "backend/cpu/evaluator.h"
 
 #include "backend/cpu/roots.h"
+#include "backend/cpu/vector_maths.h"
 
 #include <stdlib.h>
-
-// glibc has vector forms of these, but declares them only under -ffast-math.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTOR_FORM __attribute__((simd("notinbranch")))
-VECTOR_FORM double exp(double);
-VECTOR_FORM double log(double);
-VECTOR_FORM double pow(double, double);
-#if __GLIBC_PREREQ(2, 35)
-VECTOR_FORM double tanh(double);
-VECTOR_FORM double erf(double);
-#endif
-VECTOR_FORM double sin(double);
-VECTOR_FORM double cos(double);
-#endif
 
 // A number that a whole block shares is stored as one chunk of copies, and read without advancing. So one
 // loop serves each operation, whatever its inputs are.
@@ -63,6 +50,7 @@ static Workspace bind(Arena *arena, const Program *program, const Input *tables)
     Workspace w = {ARENA_NEW(arena, double, (long)program->uniform_count *CHUNK),
                    ARENA_NEW(arena, double, (long)program->registers *REGISTER),
                    ARENA_NEW(arena, Binding, program->count)};
+
     for (int i = 0; i < program->count; i++) {
         w.bindings[i].out = w.registers + (long)program->code[i].out * REGISTER;
         for (int k = 0; k < 3; k++) {
@@ -118,6 +106,7 @@ POINTWISE void run_operation(Op op, const Binding *binding, long plane, long sta
                  *c = start_of(in + 2, plane, start);
     long step_a = in[0].per_point ? CHUNK : 0, step_b = in[1].per_point ? CHUNK : 0,
          step_c = in[2].per_point ? CHUNK : 0;
+
     for (double *out = binding->out, *end = out + count; out < end;
          out += CHUNK, a += step_a, b += step_b, c += step_c) {
         if ((op == OP_SQRT && quick_roots(a, out)) || (op == OP_DIV && quick_quotients(a, b, out)))

@@ -1,7 +1,8 @@
 // Runs a Program over blocks of points, one instruction at a time, so that each is a vector loop in cache.
 #pragma once
 
-#include "backend/program.h"
+#include "backend/grid.h"
+#include "expr/program.h"
 
 enum { BLOCK = 256, CHUNK = 16 };
 

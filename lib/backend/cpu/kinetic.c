@@ -39,6 +39,7 @@ static double complex *dense_matrix(int n, const double complex *a, const double
             by_difference[m] += a[k] * wave;
             by_sum[m] += b[k] * wave;
         }
+
     for (int row = 0; row < n; row++)
         for (int column = 0; column < n; column++)
             matrix[row * n + column] = by_difference[(row - column + n) % n] + by_sum[(row + column) % n];
@@ -88,6 +89,7 @@ Kinetic kinetic_new(const Grid *grid, int slot, double step, Lines lines) {
     int n = lines.length;
     if (n == 1)
         return kinetic;
+
     double complex *a = NEW(double complex, 2L * n), *b = a + n;
     grid_kinetic_factors(grid, slot, step, a, b);
     if (prefers_matrix(lines)) {
@@ -99,6 +101,7 @@ Kinetic kinetic_new(const Grid *grid, int slot, double step, Lines lines) {
         kinetic.own = rounded(a, n);
         kinetic.partner = grid->slot[slot].folded ? rounded(b, n) : NULL;
     }
+
     free(a);
     return kinetic;
 }
@@ -110,32 +113,60 @@ void kinetic_free(Kinetic *kinetic) {
     free(kinetic->partner);
 }
 
-// `strips` vectors of lines that lie side by side; `pitch` is the stride in vectors.
+// The sums and the differences of the two halves of some lines: [column][sum, difference][strip].
+typedef Vector Halves[MOST_TERMS][2][STRIPS];
+
+// ROWS rows of both half matrices times those, with the matrix's real and imaginary parts kept apart.
+typedef struct {
+    Vector even[ROWS][2], odd[ROWS][2];
+} RowSums;
+
+POINTWISE void sum_rows(const Real *matrix, int half, Halves in, int strips, RowSums *sums) {
+#pragma GCC unroll 2
+    for (int s = 0; s < strips; s++)
+#pragma GCC unroll 2
+        for (int r = 0; r < ROWS; r++)
+            sums[s].even[r][0] = sums[s].even[r][1] = sums[s].odd[r][0] = sums[s].odd[r][1] = (Vector){0};
+
+    for (int j = 0; j < half; j++)
+#pragma GCC unroll 2
+        for (int r = 0; r < ROWS; r++, matrix += 4)
+#pragma GCC unroll 2
+            for (int s = 0; s < strips; s++) {
+                sums[s].even[r][0] += matrix[0] * in[j][0][s];
+                sums[s].even[r][1] += matrix[1] * in[j][0][s];
+                sums[s].odd[r][0] += matrix[2] * in[j][1][s];
+                sums[s].odd[r][1] += matrix[3] * in[j][1][s];
+            }
+}
+
+// low' = even + odd and high' = even - odd, with even = (A + B)/2 (low + high) and odd = (A - B)/2 (low -
+// high). It takes `strips` vectors of lines that lie side by side; `pitch` is their stride in vectors.
 POINTWISE void multiply_across(const Real *matrix, int half, Vector *line, long pitch, int strips) {
-    Vector in[MOST_TERMS][2][STRIPS];
+    Halves in;
     for (int j = 0; j < half; j++)
         for (int s = 0; s < strips; s++) {
             Vector low = line[j * pitch + s], high = line[(j + half) * pitch + s];
             in[j][0][s] = low + high;
             in[j][1][s] = low - high;
         }
+
     for (int first = 0; first < half; first += ROWS) {
-        Vector sum[STRIPS][ROWS * 4];
-#pragma GCC unroll 16
-        for (int k = 0; k < strips * ROWS * 4; k++)
-            sum[k % strips][k / strips] = (Vector){0};
-        for (int j = 0; j < half; j++, matrix += ROWS * 4)
-#pragma GCC unroll 16
-            for (int k = 0; k < strips * ROWS * 4; k++)
-                sum[k % strips][k / strips] += matrix[k / strips] * in[j][k / strips / 2 % 2][k % strips];
-#pragma GCC unroll 4
-        for (int k = 0; k < strips * ROWS; k++)
-            if (first + k / strips < half) {
-                const Vector *row = sum[k % strips] + k / strips * 4;
-                Vector even = row[0] + vector_times_i(row[1]), odd = row[2] + vector_times_i(row[3]);
-                Vector *low = line + (first + k / strips) * pitch + k % strips, *high = low + half * pitch;
+        RowSums sums[STRIPS];
+        sum_rows(matrix + 4L * first * half, half, in, strips, sums);
+
+#pragma GCC unroll 2
+        for (int r = 0; r < ROWS; r++)
+#pragma GCC unroll 2
+            for (int s = 0; s < strips; s++) {
+                if (first + r >= half)
+                    continue; // the matrix's padding
+                Vector even = sums[s].even[r][0] + vector_times_i(sums[s].even[r][1]);
+                Vector odd = sums[s].odd[r][0] + vector_times_i(sums[s].odd[r][1]);
+                Vector *low = line + (first + r) * pitch + s, *high = low + half * pitch;
                 *low = even + odd;
                 *high = even - odd;
+
                 // The next lines are too far apart for the hardware to foresee, and may lie in another core.
                 __builtin_prefetch(low + strips, 1);
                 __builtin_prefetch(high + strips, 1);
@@ -152,6 +183,7 @@ static void multiply_along(const Vector *matrix, int n, Vector *lines, long pitc
 #pragma GCC unroll 8
         for (int r = 0; r < LINES; r++)
             in[r][v] = r < count ? lines[r * pitch + v] : (Vector){0};
+
     for (int v = 0; v < vectors; v++) {
         Vector sum[2 * LINES];
 #pragma GCC unroll 16
@@ -178,23 +210,28 @@ static void multiply_tile(const Kinetic *kinetic, Vector *tile) {
     enum { ROW = TILE_WIDTH / COMPLEX_LANES };
     long n = kinetic->lines.length;
     const Complex *own = kinetic->own, *partner = kinetic->partner;
-    for (long k = 0; k < n && !partner; k++)
-        for (int v = 0; v < ROW; v++)
-            tile[k * ROW + v] = times(own[k], tile[k * ROW + v]);
-    for (long k = 0; 2 * k <= n && partner; k++) {
-        long mirror = k ? n - k : 0;
-        for (int v = 0; v < ROW; v++) {
-            Vector low = tile[k * ROW + v], high = tile[mirror * ROW + v];
-            tile[k * ROW + v] = times(own[k], low) + times(partner[k], high);
-            tile[mirror * ROW + v] = times(own[mirror], high) + times(partner[mirror], low);
+    if (!partner)
+        for (long k = 0; k < n; k++)
+            for (int v = 0; v < ROW; v++)
+                tile[k * ROW + v] = times(own[k], tile[k * ROW + v]);
+    else
+        for (long k = 0; 2 * k <= n; k++) {
+            long mirror = k ? n - k : 0;
+            for (int v = 0; v < ROW; v++) {
+                Vector low = tile[k * ROW + v], high = tile[mirror * ROW + v];
+                tile[k * ROW + v] = times(own[k], low) + times(partner[k], high);
+                tile[mirror * ROW + v] = times(own[mirror], high) + times(partner[mirror], low);
+            }
         }
-    }
 }
 
 // Only for lines whose elements lie so far apart that the hardware cannot foresee them.
 static void prefetch_tile(Lines lines, const Complex *first) {
-    for (long k = 0; k < lines.length && lines.stride * sizeof(Complex) > 2048; k++)
-        for (size_t byte = 0; byte < TILE_WIDTH * sizeof(Complex); byte += 64)
+    enum { FORESEEN_BYTES = 2048, CACHE_LINE = 64 };
+    if (lines.stride * sizeof(Complex) <= FORESEEN_BYTES)
+        return;
+    for (long k = 0; k < lines.length; k++)
+        for (size_t byte = 0; byte < TILE_WIDTH * sizeof(Complex); byte += CACHE_LINE)
             __builtin_prefetch((const char *)(first + k * lines.stride) + byte, 1, 2);
 }
 

@@ -15,6 +15,7 @@ static inline bool quick_roots(const double *a, double *out) {
     __m512d x[2] = {_mm512_loadu_pd(a), _mm512_loadu_pd(a + 8)};
     if (_mm512_fpclass_pd_mask(x[0], NOT_POSITIVE) | _mm512_fpclass_pd_mask(x[1], NOT_POSITIVE))
         return false;
+
     for (int k = 0; k < 2; k++) {
         __m512d estimate = _mm512_rsqrt14_pd(x[k]), root = x[k] * estimate, half = 0.5 * estimate,
                 error = 0.5 - root * half;
@@ -34,6 +35,7 @@ static inline bool quick_quotients(const double *a, const double *b, double *out
         quotient[k] = above * inverse;
         quotient[k] += (above - below * quotient[k]) * inverse;
     }
+
     // Every case that this cannot do ends as NaN or infinite.
     if (_mm512_fpclass_pd_mask(quotient[0], NOT_FINITE) | _mm512_fpclass_pd_mask(quotient[1], NOT_FINITE))
         return false;

@@ -1,7 +1,8 @@
 // Fields in the host's memory.
 #include "backend/cpu/stepper.h"
 #include "backend/cpu/team.h"
-#include "backend/cpu/tile_fft.h"
+#include "backend/cpu/transform.h"
+#include "backend/cpu/vector_maths.h"
 #include "backend/kernel_maths.h"
 #include "core/threads.h"
 
@@ -9,48 +10,55 @@
 #include <stdlib.h>
 #include <string.h>
 
-// Sums are taken over this many parts, whatever the number of threads.
-enum { PARTS = 64 };
+// Sums are taken over at most this many parts, and in each over so many lanes, whatever the threads and the
+// vector unit.
+enum { PARTS = 64, LEAST_IN_PART = 1024, SUM_LANES = 8 };
+
+// A kernel's output may be its input, but only at the same point.
+#ifdef __clang__
+#define LANES_ARE_INDEPENDENT
+#else
+#define LANES_ARE_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#endif
 
 typedef struct {
     Space base;
     KernelGrid grid;
     double *axis_tables[3];
-    TileFft fft[3];
+    SlotTransform transforms[3];
     int threads;
-    long tile_size;
-    Complex *tiles;
+    long scratch_size; // for each thread
+    Complex *scratch;
 } CpuSpace;
 
 static Space *open_space(const Grid *grid) {
     CpuSpace *space = NEW(CpuSpace, 1);
     space->base = (Space){&cpu_backend, *grid};
     for (int s = 0; s < 3; s++) {
-        int n = space->grid.count[s] = grid->slot[s].count;
-        long stride = grid_stride(grid, s);
+        space->grid.count[s] = grid->slot[s].count;
         space->grid.axis[s] = space->axis_tables[s] = grid_axis_table(grid, s);
-        space->fft[s] =
-            tile_fft_plan(s == 2 ? (Lines){n, 1, grid->size / n, n} : (Lines){n, stride, stride, 1});
-        space->tile_size += (long)n * TILE_WIDTH;
+        space->transforms[s] = slot_transform_new(grid, s, space->axis_tables[s]);
+        space->scratch_size += slot_transform_scratch(&space->transforms[s]);
     }
+
     // These loops are short, so threads pay only on larger grids than in the time step.
     space->threads = team_size(grid->size / 8, PARTS);
-    space->tiles = NEW(Complex, space->threads * space->tile_size);
+    space->scratch = NEW(Complex, space->threads * space->scratch_size);
     return &space->base;
 }
 
 static void close_space(Space *base) {
     CpuSpace *space = (CpuSpace *)base;
     for (int s = 0; s < 3; s++) {
-        tile_fft_free(&space->fft[s]);
+        slot_transform_free(&space->transforms[s]);
         free(space->axis_tables[s]);
     }
-    free(space->tiles);
+    free(space->scratch);
     free(space);
 }
 
 static Field *new_field(Space *space) {
-    return (Field *)NEW(Pair, space->grid.size);
+    return (Field *)NEW(Complex, space->grid.size);
 }
 
 static void free_field(Space *space, Field *field) {
@@ -66,66 +74,96 @@ static void download(Space *space, const Field *field, double complex *values) {
     memcpy(values, field, space->grid.size * sizeof *values);
 }
 
-POINTWISE Sums run_part(KernelKind kind, KernelCall call, KernelGrid grid, long first, long end) {
-    Sums sums = {{0}};
-    for (long i = first; i < end;) {
-        long row = i / grid.count[2], row_end = (row + 1) * grid.count[2];
-        int j[3] = {(int)(row / grid.count[1]), (int)(row % grid.count[1]), (int)(i % grid.count[2])};
-        for (row_end = row_end < end ? row_end : end; i < row_end; i++, j[2]++)
-            kernel_at(kind, &call, &grid, i, j, sums.of);
+// `count` points of one row, from `start` on.
+POINTWISE void run_row(KernelKind kind, KernelPoint start, long count) {
+    long done = 0;
+    for (; !is_mirror_kernel(kind) && done + SUM_LANES <= count; done += SUM_LANES) {
+        LANES_ARE_INDEPENDENT
+        for (int lane = 0; lane < SUM_LANES; lane++)
+            kernel_at(kind, (KernelPoint){start.call, start.grid, start.i + done + lane, start.j0, start.j1,
+                                          start.j2 + (int)done + lane, start.sums + lane, SUM_LANES});
     }
+
+    for (; done < count; done++)
+        kernel_at(kind, (KernelPoint){start.call, start.grid, start.i + done, start.j0, start.j1,
+                                      start.j2 + (int)done, start.sums, SUM_LANES});
+}
+
+// A kernel that does not ask where a point is takes the whole part as one row.
+POINTWISE Sums run_part(KernelKind kind, bool is_placed, KernelCall call, KernelGrid grid, long first,
+                        long end) {
+    double lanes[MAX_SUMS][SUM_LANES] = {{0}};
+    for (long i = first, row_end; i < end; i = row_end) {
+        long row = i / grid.count[2];
+        row_end = is_placed && (row + 1) * grid.count[2] < end ? (row + 1) * grid.count[2] : end;
+        KernelPoint start = {&call,
+                             &grid,
+                             i,
+                             (int)(row / grid.count[1]),
+                             (int)(row % grid.count[1]),
+                             (int)(i % grid.count[2]),
+                             (double *)lanes};
+        run_row(kind, start, row_end - i);
+    }
+
+    Sums sums = {{0}};
+    for (int k = 0; k < MAX_SUMS; k++)
+        for (int lane = 0; lane < SUM_LANES; lane++)
+            sums.all[k] += lanes[k][lane];
     return sums;
+}
+
+static Sums run_kernel_on(const CpuSpace *space, const KernelCall *call, long first, long end) {
+    switch (call->kind) {
+#define RUN_KERNEL(name, sums, placed)                                                                       \
+    case KERNEL_##name: return run_part(KERNEL_##name, placed, *call, space->grid, first, end);
+        FOR_EACH_KERNEL(RUN_KERNEL)
+    default: return (Sums){{0}};
+    }
 }
 
 static Sums run(Space *base, const KernelCall *call) {
     const CpuSpace *space = (const CpuSpace *)base;
-    long size = base->grid.size, parts = size < 1024L * PARTS ? size / 1024 + 1 : PARTS;
+    long size = base->grid.size,
+         parts = size < (long)LEAST_IN_PART * PARTS ? size / LEAST_IN_PART + 1 : PARTS;
     Sums partial[PARTS], total = {{0}};
 #pragma omp parallel for num_threads(threads_now(space->threads))
     for (long part = 0; part < parts; part++)
-        switch (call->kind) {
-#define RUN_KERNEL(name, sums)                                                                               \
-    case KERNEL_##name:                                                                                      \
-        partial[part] =                                                                                      \
-            run_part(KERNEL_##name, *call, space->grid, size * part / parts, size * (part + 1) / parts);     \
-        break;
-            FOR_EACH_KERNEL(RUN_KERNEL)
-        default: break;
-        }
+        partial[part] = run_kernel_on(space, call, size * part / parts, size * (part + 1) / parts);
+
     for (long part = 0; part < parts; part++)
         for (int k = 0; k < kernel_sum_count(call->kind); k++)
-            total.of[k] += partial[part].of[k];
+            total.all[k] += partial[part].all[k];
     return total;
 }
 
-static void transform_tile(const TileFft *fft, Complex *lines, Complex *tile, bool forward) {
-    if (forward)
-        tile_fft_forward(fft, lines, tile);
-    for (long k = 0; k < fft->lines.length; k++)
-        for (long w = 0; w < fft->width; w++) {
-            Complex *in_line = lines + k * fft->lines.stride + w * fft->lines.line_stride,
-                    *in_tile = tile + k * TILE_WIDTH + w;
-            *(forward ? in_line : in_tile) = *(forward ? in_tile : in_line);
-        }
-    if (!forward)
-        tile_fft_backward(fft, tile, lines);
-}
-
-static void transform(Space *base, Field *field, bool forward) {
+static void transform(Space *base, Field *out, const Field *in, bool forward) {
     const CpuSpace *space = (const CpuSpace *)base;
-    for (const TileFft *fft = space->fft; fft < space->fft + 3; fft++) {
-        Lines lines = fft->lines;
-        long total = lines.length > 1 ? base->grid.size / lines.length : 0;
-#pragma omp parallel for num_threads(threads_now(space->threads))
-        for (long line = 0; line < total; line += fft->width) {
-            long start =
-                line / lines.count * lines.count * lines.length + line % lines.count * lines.line_stride;
-            transform_tile(fft, (Complex *)field + start,
-                           space->tiles + omp_get_thread_num() * space->tile_size, forward);
-        }
+    long size = base->grid.size;
+    if (out != in && !(forward && slot_transform_can_copy(&space->transforms[2]))) {
+        run(base, &(KernelCall){KERNEL_COMBINE, .out = out, .a = in, .b = in, .times_a = {1}});
+        in = out;
+    }
+
+    for (int turn = 0; turn < 3; turn++, in = out) {
+        const SlotTransform *along = &space->transforms[forward ? 2 - turn : turn];
+        long pieces = slot_transform_pieces(along, size);
+#pragma omp parallel for num_threads(threads_now(pieces ? space->threads : 1))
+        for (long piece = 0; piece < pieces; piece++)
+            slot_transform_run(along, (Complex *)out, (const Complex *)in, size, piece, forward,
+                               space->scratch + omp_get_thread_num() * space->scratch_size);
     }
 }
 
 const Backend cpu_backend = {
-    "cpu",    open_space, close_space, new_field,           free_field,         upload,
-    download, run,        transform,   &cpu_stepper_double, &cpu_stepper_single};
+    .open = open_space,
+    .close = close_space,
+    .field_new = new_field,
+    .field_free = free_field,
+    .upload = upload,
+    .download = download,
+    .run = run,
+    .transform = transform,
+    .stepper_double = &cpu_stepper_double,
+    .stepper_single = &cpu_stepper_single,
+};

@@ -6,8 +6,8 @@
 #include "backend/cpu/kinetic.h"
 #include "backend/cpu/team.h"
 #include "backend/cpu/vector.h"
-#include "backend/phase.h"
 #include "core/threads.h"
+#include "equation/phase.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -49,6 +49,7 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     Layout *layout = &s->layout;
     layout->pitch = round_up(n[2], COMPLEX_LANES);
     layout->plane = round_up(n[1] * layout->pitch, CHUNK);
+
     // An odd multiple, or the planes would compete for the same cache sets.
     layout->plane_stride = (layout->plane / TILE_WIDTH | 1) * TILE_WIDTH;
     s->planes = n[0];
@@ -62,6 +63,7 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
         for (int slot = 0; slot < 3; slot++)
             s->kinetic[backward][slot] =
                 kinetic_new(grid, slot, backward ? -plan->step : plan->step, lines[slot]);
+
     for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
         s->wave[wave] = ARENA_NEW(&s->arena, Complex, field_size(s));
     s->evaluator = evaluator_new(plan->program, grid, *layout, s->threads);
@@ -70,10 +72,10 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     s->tiles = ARENA_NEW(&s->arena, Complex *, s->threads);
     for (int thread = 0; thread < s->threads; thread++)
         s->tiles[thread] = ARENA_NEW(&s->arena, Complex, ((long)n[0] + n[1] + n[2]) * TILE_WIDTH);
+
     s->kept = ARENA_NEW(&s->arena, double, plan->program->output_count * s->planes * layout->plane);
     s->partial =
         ARENA_NEW(&s->arena, double, s->planes *MAX_STRETCH *(plan->program->output_count + OVERLAP_SUMS));
-    s->tape = ARENA_NEW(&s->arena, Complex, plan->tape_slots * grid->size);
     return &s->base;
 }
 
@@ -84,6 +86,11 @@ static void destroy(Stepper *stepper) {
     evaluator_free(s->evaluator);
     arena_free(&s->arena);
     free(s);
+}
+
+static void reserve_tape(Stepper *stepper, long slots) {
+    CpuStepper *s = (CpuStepper *)stepper;
+    s->tape = ARENA_NEW(&s->arena, Complex, slots * stepper->space->grid.size);
 }
 
 static long row_start(const CpuStepper *s, long row) {
@@ -148,6 +155,7 @@ static void trap_block(const CpuStepper *s, const Pass *pass, long plane, long s
     PhaseRates rates = pass->rates;
     if (pass->visit.has_fresh)
         evaluator_run(s->evaluator, pass->thread, plane, start, count, pass->backward);
+
 #pragma omp simd
     for (long i = 0; i < count; i++) {
         double value = fresh[i];
@@ -177,6 +185,7 @@ static void overlap_block(PhaseRates rates, const Real *restrict turns, Real *re
         im += found.im;
         norm += found.norm;
     }
+
     sums[OVERLAP_RE] += re;
     sums[OVERLAP_IM] += im;
     sums[OVERLAP_NORM] += norm;
@@ -236,6 +245,7 @@ static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
     _Alignas(64) Real turns[BLOCK];
     if (pass->tape && pass->backward)
         exchange_with_tape(s, pass, plane);
+
     for (long start = 0; start < s->layout.plane; start += BLOCK) {
         long count = block_size(s, start), at = plane * s->layout.plane_stride + start;
         trap_block(s, pass, plane, start, count, turns);
@@ -251,6 +261,7 @@ static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
             forward_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at), count);
         }
     }
+
     if (pass->tape && !pass->backward)
         exchange_with_tape(s, pass, plane);
 }
@@ -272,9 +283,10 @@ static void pass_within_planes(const CpuStepper *s, const Pass *pass, int thread
     for (long group; (group = share_next(s->within, pass->thread, threads, groups)) >= 0;) {
         long first = group * s->group;
         for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
-            for (int slot = 2; slot > 0 && pass->visit.moves[wave]; slot--)
-                kinetic_apply(&kinetic[slot], s->wave[wave] + first * s->layout.plane_stride,
-                              kinetic[slot].lines.count, s->tiles[pass->thread]);
+            if (pass->visit.moves[wave])
+                for (int slot = 2; slot > 0; slot--)
+                    kinetic_apply(&kinetic[slot], s->wave[wave] + first * s->layout.plane_stride,
+                                  kinetic[slot].lines.count, s->tiles[pass->thread]);
         for (long plane = first; plane < first + s->group && plane < s->planes; plane++)
             phase_plane(s, pass, plane);
     }
@@ -283,7 +295,7 @@ static void pass_within_planes(const CpuStepper *s, const Pass *pass, int thread
 static Pass plan_pass(const CpuStepper *s, const Stretch *stretch, bool backward, int visited) {
     const StepperPlan *plan = &s->base.plan;
     Visit visit = stretch_visit(plan, stretch, backward, visited);
-    Pass pass = {visit, omp_get_thread_num(), backward, phase_rates(visit.tau, plan->hbar, plan->coupling),
+    Pass pass = {visit, omp_get_thread_num(), backward, phase_rates(visit.tau, plan->hbar, plan->local),
                  visit.tape_slot >= 0 ? s->tape + visit.tape_slot * s->base.space->grid.size : NULL};
     if (visit.has_fresh)
         evaluator_set_uniforms(s->evaluator, pass.thread,
@@ -332,4 +344,13 @@ static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivi
     sweep((CpuStepper *)stepper, stretch, true, stepper->plan.program->output_count - 1, sensitivity);
 }
 
-const StepperOps PRECISE(cpu_stepper) = {create, destroy, load, store, forward, backward, potential};
+const StepperOps PRECISE(cpu_stepper) = {
+    .create = create,
+    .destroy = destroy,
+    .reserve_tape = reserve_tape,
+    .load = load,
+    .store = store,
+    .forward = forward,
+    .backward = backward,
+    .potential = potential,
+};

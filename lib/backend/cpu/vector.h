@@ -1,7 +1,11 @@
-// The widest vector of the target CPU, through the compiler's generic vectors: no instruction set is named.
+// The widest vector of the target CPU, through the compiler's generic vectors.
 #pragma once
 
-#include "backend/real.h"
+#include "equation/real.h"
+
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
 
 #if defined(__AVX512F__)
 #define VECTOR_BYTES 64
@@ -44,6 +48,18 @@ static inline Vector vector_times_i(Vector v) {
     Vector swapped = __builtin_shuffle(v, (Order){EACH_PAIR(SWAPPED_PAIR)});
 #endif
     return swapped * (Vector){EACH_PAIR(SIGNS_OF_PAIR)};
+}
+
+// (re, im, re, im, ...)
+static inline Vector vector_of_pairs(const Real *pair) {
+#if VECTOR_BYTES == 64 && !defined(BEC_SINGLE)
+    return (Vector)_mm512_broadcast_f32x4(_mm_loadu_ps((const float *)pair)); // GCC would go through memory
+#elif VECTOR_BYTES == 32 && !defined(BEC_SINGLE)
+    return (Vector)_mm256_broadcast_pd((const __m128d *)pair);
+#else
+#define THE_PAIR(lane) pair[0], pair[1]
+    return (Vector){EACH_PAIR(THE_PAIR)};
+#endif
 }
 
 static inline long round_up(long value, long multiple) {

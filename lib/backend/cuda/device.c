@@ -42,6 +42,7 @@ void device_require(void) {
                  "the driver, "
                  "or rebuild with an older toolkit",
                  driver / 1000, driver % 1000 / 10, CUDART_VERSION / 1000, CUDART_VERSION % 1000 / 10);
+
     if (status == cudaErrorNoDevice || (status == cudaSuccess && count == 0))
         fail_run("no CUDA device was found; check nvidia-smi and CUDA_VISIBLE_DEVICES, or use --device cpu");
     check(status, "cudaGetDeviceCount");
@@ -55,6 +56,7 @@ void *device_new(size_t bytes, const void *values) {
         fail_run("the GPU is out of memory: another %.1f MB are needed, and %.1f MB of its %.1f MB are "
                  "free; " LESS_MEMORY,
                  (double)bytes / MEGABYTE, (double)available / MEGABYTE, (double)total / MEGABYTE);
+
     check(status, "cudaMalloc");
     if (values)
         device_upload(memory, values, bytes);

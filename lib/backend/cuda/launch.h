@@ -1,8 +1,8 @@
 // What the host hands to a kernel. Every pointer in it is a device pointer.
 #pragma once
 
-#include "backend/instruction.h"
 #include "backend/kernel.h"
+#include "expr/instruction.h"
 
 typedef struct {
     const double *in; // [row][count]
@@ -24,7 +24,8 @@ typedef struct {
     void *psi, *chi, *tape;
     double *kept;           // [output][point]
     double *carried, *sums; // [control][thread]
-    double tau, hbar, coupling;
+    double tau, hbar;
+    LocalTerm local;
     int has_kept, has_fresh;
     long controls;
 } PhaseLaunch;

@@ -5,6 +5,8 @@
 #include "backend/cuda/space.h"
 #include "backend/field.h"
 #include "core/random.h"
+#include "expr/derive.h"
+#include "problem/read.h"
 
 #include <stdlib.h>
 
@@ -23,24 +25,29 @@ static void run_probe(const Backend *backend, const Grid *grid, const Program *p
         double re = random_signed(&seed);
         found[i] = re + I * random_signed(&seed);
     }
+
     double *uniforms = NEW(double, (long)STEPS * program->uniform_count);
     for (long n = 0; n < STEPS; n++)
         program_uniforms(program, (double[]){0, 0, 0, 0, 1 + 0.1 * (double)n, 0.3 * (double)n},
                          uniforms + n * program->uniform_count);
+
     Space *space = backend->open(grid);
     Field *field = field_new(space);
-    Stepper *stepper = stepper_new(space, &(StepperPlan){program, 0.05, 1, 20, single, true, 0});
+    Stepper *stepper = stepper_new(space, &(StepperPlan){program, .step = 0.05, .hbar = 1, .local = {20},
+                                                         .single = single, .adjoint = true});
     backend->upload(space, field, found);
     field_normalize(space, field);
     stepper->ops->load(stepper, WAVE_PSI, field);
     stepper->ops->load(stepper, WAVE_CHI, field);
+
     Stretch stretch = {STEPS, uniforms, .tape = -1, .end_visit = STEPS + 1};
     stepper->ops->forward(stepper, &stretch);
     stepper->ops->store(stepper, field);
     stepper->ops->backward(stepper, &stretch, (double *)(found + grid->size));
-    field_filter(space, field, KERNEL_DIFFUSE, 0.05);
+    field_diffuse(space, field, field, 0.05);
     backend->download(space, field, found);
     stepper->ops->destroy(stepper);
+
     field_free(space, field);
     backend->close(space);
     free(uniforms);
@@ -51,7 +58,12 @@ const Backend *cuda_select(void) {
     Problem problem = {0};
     problem_read(&problem, &(ProblemSource){"the GPU's check", probe_text});
     Grid grid = grid_of(&problem, FOLDED_X_AND_Z);
-    Program *program = program_new(&problem, &grid, true);
+    Lattice lattice = grid_lattice(&problem.arena, &grid);
+    int roots[1 + CONTROLS] = {problem.potential};
+    for (int c = 0; c < CONTROLS; c++)
+        roots[1 + c] = graph_derivative(&problem.graph, problem.potential, VARIABLE_CONTROL + c);
+    Program *program = program_new(&problem.graph, roots, 1 + CONTROLS, &lattice);
+
     long count = grid.size + STEPS * CONTROLS / 2;
     double complex *expected = NEW(double complex, 2 * count), *found = expected + count;
     for (int single = 0; single < 2; single++) {
@@ -66,6 +78,7 @@ const Backend *cuda_select(void) {
                      "trusted; run 'make test-cuda' and report what it says, or use --device cpu",
                      sqrt(error), single ? "single" : "double");
     }
+
     free(expected);
     program_free(program);
     problem_free(&problem);

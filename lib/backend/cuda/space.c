@@ -17,6 +17,7 @@ static Space *open_space(const Grid *grid) {
             device_new(sizeof(double) * AXIS_COLUMNS * grid->slot[s].count, table);
         free(table);
     }
+
     space->partial_sums = device_new(sizeof(double) * MAX_SUMS * device_threads(grid->size), NULL);
     space->work = device_new(sizeof(double) * MAX_SUMS * SUM_PARTS, NULL);
     space->sums = device_new(sizeof(Sums), NULL);
@@ -59,15 +60,38 @@ static Sums run(Space *base, const KernelCall *call) {
                   &(Launch){space->grid, *call, space->partial_sums});
     if (count > 0) {
         device_sum(space->partial_sums, count, device_threads(base->grid.size), space->work, space->sums);
-        device_download(sums.of, space->sums, count * sizeof(double));
+        device_download(sums.all, space->sums, count * sizeof(double));
     }
     return sums;
 }
 
-static void transform(Space *space, Field *field, bool forward) {
-    device_fft(((CudaSpace *)space)->fft, field, field, forward);
+static void mix_folded(Space *space, Field *field, KernelKind kind) {
+    for (int s = 0; s < 3; s++)
+        if (space->grid.slot[s].folded)
+            run(space, &(KernelCall){kind, s, .out = field});
+}
+
+static void transform(Space *space, Field *out, const Field *in, bool forward) {
+    if (out != in)
+        device_launch(cuda_step_kernels_double.load, space->grid.size,
+                      &(Launch){((CudaSpace *)space)->grid, .map = {in, out}});
+
+    if (!forward)
+        mix_folded(space, out, KERNEL_FROM_COSINES);
+    device_fft(((CudaSpace *)space)->fft, out, out, forward);
+    if (forward)
+        mix_folded(space, out, KERNEL_TO_COSINES);
 }
 
 const Backend cuda_backend = {
-    "cuda", open_space, close_space,          new_field,           free_field, upload, download,
-    run,    transform,  &cuda_stepper_double, &cuda_stepper_single};
+    .open = open_space,
+    .close = close_space,
+    .field_new = new_field,
+    .field_free = free_field,
+    .upload = upload,
+    .download = download,
+    .run = run,
+    .transform = transform,
+    .stepper_double = &cuda_stepper_double,
+    .stepper_single = &cuda_stepper_single,
+};

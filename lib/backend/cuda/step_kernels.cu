@@ -1,7 +1,7 @@
 // The time step's kernels: two for each step and wave, around cuFFT's transforms.
 #include "backend/cuda/thread.cuh"
 
-#include "backend/phase.h"
+#include "equation/phase.h"
 
 POINTWISE double *register_of(const ProgramLaunch *program, int index) {
     return program->registers + index * thread_count() + thread_number();
@@ -40,7 +40,7 @@ POINTWISE Real trap_at(const Launch *launch, PhaseRates rates, long i, int end) 
 
 KERNEL(step_forward) {
     const PhaseLaunch *phase = &launch.phase;
-    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->coupling);
+    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi, *tape = (Complex *)phase->tape;
     FOR_EACH_POINT(launch.grid) {
         Complex turned = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end), psi[i]);
@@ -52,7 +52,7 @@ KERNEL(step_forward) {
 
 KERNEL(step_overlap) {
     const PhaseLaunch *phase = &launch.phase;
-    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->coupling);
+    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi;
     double re = 0, im = 0, norm = 0;
     FOR_EACH_POINT(launch.grid) {
@@ -72,7 +72,7 @@ KERNEL(step_overlap) {
 // completes it.
 KERNEL(step_backward) {
     const PhaseLaunch *phase = &launch.phase;
-    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->coupling);
+    PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi, *chi = (Complex *)phase->chi;
     const Complex *source = phase->tape ? (const Complex *)phase->tape : psi;
     long size = point_count(&launch.grid);
@@ -80,6 +80,7 @@ KERNEL(step_backward) {
         phase->sums[k] = phase->carried[k];
         phase->carried[k] = 0;
     }
+
     FOR_EACH_POINT(launch.grid) {
         PhaseAdjoint back =
             phase_backward(rates, trap_at(&launch, rates, i, launch.program.count), source[i], chi[i]);
@@ -117,9 +118,7 @@ KERNEL(step_kinetic) {
                     complex_product(factor, ((const Complex *)(flip ? map->partner[s] : map->own[s]))[j[s]]);
                 from = from * launch.grid.count[s] + (flip && j[s] ? launch.grid.count[s] - j[s] : j[s]);
             }
-            Complex term = complex_product(factor, ((const Complex *)map->in)[from]);
-            total.re += term.re;
-            total.im += term.im;
+            total = complex_sum(total, complex_product(factor, ((const Complex *)map->in)[from]));
         }
         ((Complex *)map->out)[i] = total;
     }

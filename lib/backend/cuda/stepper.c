@@ -1,7 +1,7 @@
 // The time step on the GPU. A stretch's uniforms go up in one copy, and its sensitivities come down in one;
 // between those the host only queues work.
 #include "backend/cuda/space.h"
-#include "backend/real.h"
+#include "equation/real.h"
 
 #include <stdlib.h>
 
@@ -59,19 +59,21 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     long size = space->grid.size, threads = device_threads(size), controls = plan->program->output_count - 1;
     s->launch.grid = ((CudaSpace *)space)->grid;
     s->launch.program = upload_program(s, plan->program, threads);
+
     PhaseLaunch *phase = &s->launch.phase;
-    *phase = (PhaseLaunch){.hbar = plan->hbar, .coupling = plan->coupling, .controls = controls};
+    *phase = (PhaseLaunch){.hbar = plan->hbar, .local = plan->local, .controls = controls};
     phase->psi = own(s, size, sizeof(Complex), NULL);
     phase->chi = own(s, size, sizeof(Complex), NULL);
     phase->kept = own(s, (controls + 1) * size, sizeof(double), NULL);
     phase->carried = own(s, controls * threads, sizeof(double), NULL);
+
     long sums = controls + OVERLAP_SUMS; // room for either kind
     phase->sums = own(s, sums * threads, sizeof(double), NULL);
     for (int backward = 0; backward <= plan->adjoint; backward++)
         s->kinetic[backward] = upload_kinetic(s, &space->grid, backward ? -plan->step : plan->step);
+
     s->fft = device_fft_plan(&space->grid, plan->single);
     s->spectrum = own(s, size, sizeof(Complex), NULL);
-    s->tape = own(s, plan->tape_slots * size, sizeof(Complex), NULL);
     s->uniforms = own(s, (long)MAX_STRETCH * plan->program->uniform_count, sizeof(double), NULL);
     s->work = own(s, sums * SUM_PARTS, sizeof(double), NULL);
     s->totals = own(s, sums * MAX_STRETCH, sizeof(double), NULL);
@@ -85,6 +87,11 @@ static void destroy(Stepper *stepper) {
     device_fft_free(s->fft);
     arena_free(&s->arena);
     free(s);
+}
+
+static void reserve_tape(Stepper *stepper, long slots) {
+    CudaStepper *s = (CudaStepper *)stepper;
+    s->tape = own(s, slots * stepper->space->grid.size, sizeof(Complex), NULL);
 }
 
 static void run_map(const CudaStepper *s, Kernel kernel, MapLaunch map) {
@@ -125,6 +132,7 @@ static void sweep(const CudaStepper *s, const Stretch *stretch, bool backward) {
     Launch launch = s->launch;
     PhaseLaunch *phase = &launch.phase;
     device_upload(s->uniforms, stretch->uniforms, stretch->steps * width * sizeof(double));
+
     for (int visited = stretch->first_visit; visited < stretch->end_visit; visited++) {
         Visit visit = stretch_visit(&s->base.plan, stretch, backward, visited);
         if (visit.moves[WAVE_PSI])
@@ -162,4 +170,13 @@ static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivi
     device_download(sensitivity, s->totals, stretch->steps * s->launch.phase.controls * sizeof(double));
 }
 
-const StepperOps PRECISE(cuda_stepper) = {create, destroy, load, store, forward, backward, potential};
+const StepperOps PRECISE(cuda_stepper) = {
+    .create = create,
+    .destroy = destroy,
+    .reserve_tape = reserve_tape,
+    .load = load,
+    .store = store,
+    .forward = forward,
+    .backward = backward,
+    .potential = potential,
+};

@@ -1,0 +1,144 @@
+#include "backend/parity.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static long mirrored(long index, long points) {
+    return index ? points - index : 0;
+}
+
+Parity parity_of(const Problem *problem, const double *values, int parts, int axis, double tolerance) {
+    long n = problem->points[axis], stride = parts * problem_stride(problem, axis),
+         size = parts * problem_grid_size(problem);
+    double even = 0, odd = 0;
+
+    for (long block = 0; block < size; block += n * stride)
+        for (long j = 0; j < n; j++)
+            for (long i = 0; i < stride; i++) {
+                double here = values[block + j * stride + i],
+                       there = values[block + mirrored(j, n) * stride + i];
+                even += (here + there) * (here + there);
+                odd += (here - there) * (here - there);
+            }
+
+    if (odd <= tolerance * tolerance * even)
+        return PARITY_EVEN;
+    return even <= tolerance * tolerance * odd ? PARITY_ODD : PARITY_NONE;
+}
+
+unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among) {
+    const double tolerance = 1e-7;
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        if (among >> axis & 1 && parity_of(problem, (const double *)psi, 2, axis, tolerance) != PARITY_EVEN)
+            among &= ~(1U << axis);
+    return among;
+}
+
+Image parity_image(Parity parity, int points, int whole_index) {
+    int j = (whole_index % points + points) % points, distance = abs(j - points / 2);
+    if (parity == PARITY_NONE)
+        return (Image){j, 1};
+    if (parity == PARITY_EVEN)
+        return (Image){distance, 1};
+    return j == 0 || distance == 0 ? (Image){0, 0} : (Image){distance - 1, j < points / 2 ? -1 : 1};
+}
+
+// The Nyquist wave is left out: it vanishes on the kept points.
+Folder folder_new(int points) {
+    Folder folder = {fourier_line_new(points), NEW(double complex, points)};
+    for (int k = 0; k < points; k++)
+        folder.half_cell[k] =
+            2 * k == points ? 0 : cexp(I * PI * (2 * k < points ? k : k - points) / points) / points;
+    return folder;
+}
+
+void folder_free(Folder *folder) {
+    fourier_line_free(&folder->whole);
+    free(folder->half_cell);
+}
+
+// The value at j becomes that at j + 1/2, or at j - 1/2.
+static void shift(const Folder *folder, bool upwards) {
+    double complex *line = folder->whole.values;
+    fourier_forward(&folder->whole);
+    for (long k = 0; k < folder->whole.count; k++) {
+        double re = creal(folder->half_cell[k]),
+               im = upwards ? cimag(folder->half_cell[k]) : -cimag(folder->half_cell[k]);
+        line[k] = re * line[k] + im * (I * line[k]);
+    }
+    fourier_backward(&folder->whole);
+}
+
+// On the shifted line, kept point j stands 2 j past the centre, and its mirror image as far from the other
+// end.
+static long shifted_place(long j, long points) {
+    return 2 * j < points / 2 ? points / 2 + 2 * j : 2 * j - points / 2;
+}
+
+void folder_fold(const Folder *folder, double complex *kept, long stride) {
+    const double complex *line = folder->whole.values;
+    long points = folder->whole.count;
+    shift(folder, true);
+    for (long j = 0; j < points / 2; j++)
+        kept[j * stride] = (line[shifted_place(j, points)] + line[points - 1 - shifted_place(j, points)]) / 2;
+}
+
+void folder_unfold(const Folder *folder, const double complex *kept, long stride) {
+    double complex *line = folder->whole.values;
+    long points = folder->whole.count;
+    for (long j = 0; j < points / 2; j++)
+        line[shifted_place(j, points)] = line[points - 1 - shifted_place(j, points)] = kept[j * stride];
+    shift(folder, false);
+}
+
+// `count` is the shape of `in`, and becomes that of the result.
+static double complex *transfer_slot(const Slot *slot, int s, int count[3], const double complex *in,
+                                     bool unfold) {
+    long stride = stride_of(count, s), from = count[s], lines = (long)count[0] * count[1] * count[2] / from;
+    long to = count[s] = unfold ? slot->points : slot->count;
+    double complex *out = NEW(double complex, lines *to);
+    Folder folder = folder_new(slot->points);
+
+    for (long line = 0; line < lines; line++) {
+        const double complex *source = in + line / stride * stride * from + line % stride;
+        double complex *image = out + line / stride * stride * to + line % stride;
+        if (unfold) {
+            folder_unfold(&folder, source, stride);
+            for (long j = 0; j < to; j++)
+                image[j * stride] = folder.whole.values[j];
+        } else {
+            for (long j = 0; j < from; j++)
+                folder.whole.values[j] = source[j * stride];
+            folder_fold(&folder, image, stride);
+        }
+    }
+
+    folder_free(&folder);
+    return out;
+}
+
+// The outer slot's lines are the most scattered, so their turn comes while the array is smallest.
+static double complex *transfer(const Grid *grid, const double complex *in, bool unfold) {
+    int count[3];
+    for (int s = 0; s < 3; s++)
+        count[s] = unfold ? grid->slot[s].count : grid->slot[s].points;
+
+    double complex *data = NULL;
+    for (int turn = 0; turn < 3; turn++) {
+        int s = unfold ? turn : 2 - turn;
+        if (!grid->slot[s].folded)
+            continue;
+        double complex *next = transfer_slot(&grid->slot[s], s, count, data ? data : in, unfold);
+        free(data);
+        data = next;
+    }
+    return data ? data : memcpy(NEW(double complex, grid->size), in, grid->size * sizeof *in);
+}
+
+double complex *grid_fold(const Grid *grid, const double complex *whole) {
+    return transfer(grid, whole, false);
+}
+
+double complex *grid_unfold(const Grid *grid, const double complex *kept) {
+    return transfer(grid, kept, true);
+}

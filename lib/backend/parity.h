@@ -1,0 +1,45 @@
+// Mirror symmetry about the centre of the box, on the grid: finding it in values, and keeping only half of
+// them.
+//
+// A run keeps an even function half a cell off the file's grid (see grid.h), where FFTs of half the length
+// step it. The modes keep even and odd ones on the file's own points, where their stencil is defined.
+#pragma once
+
+#include "backend/grid.h"
+#include "core/fourier.h"
+
+typedef enum { PARITY_ODD = -1, PARITY_NONE, PARITY_EVEN } Parity;
+
+// That of values on the whole grid, to within `tolerance` of their norm. A value is `parts` doubles.
+Parity parity_of(const Problem *problem, const double *values, int parts, int axis, double tolerance);
+
+// Those of the axes in the bit mask along which a state is even.
+unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among);
+
+// A point of the whole line, as a multiple of a kept one.
+typedef struct {
+    int index;
+    double sign; // 0 on the node of an odd function
+} Image;
+
+// On the file's own points, an even line keeps the J/2 + 1 from the centre to the edge, and an odd one the
+// J/2 - 1 between them. The index wraps round.
+Image parity_image(Parity parity, int points, int whole_index);
+
+// Between a whole line and the points that a folded slot keeps, by trigonometric interpolation. Values keep
+// their scale.
+typedef struct {
+    FourierLine whole;
+    double complex *half_cell; // the factors that shift it
+} Folder;
+
+Folder folder_new(int points);
+void folder_free(Folder *folder);
+
+// From and to folder->whole.values.
+void folder_fold(const Folder *folder, double complex *kept, long stride);
+void folder_unfold(const Folder *folder, const double complex *kept, long stride);
+
+// The same for a field. Release the result with free().
+double complex *grid_fold(const Grid *grid, const double complex *whole);
+double complex *grid_unfold(const Grid *grid, const double complex *kept);

@@ -1,0 +1,4 @@
+// Constants of mathematics. Those of nature are in expr/units.h.
+#pragma once
+
+#define PI 3.14159265358979323846

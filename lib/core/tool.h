@@ -1,0 +1,27 @@
+// A tool and its options, as a table.
+#pragma once
+
+#include <stdbool.h>
+
+typedef struct {
+    const char **items;
+    int count;
+} Words;
+
+// Exactly one of the targets is set; it says what kind of argument the option takes.
+typedef struct {
+    const char *name, *argument, *help;
+    bool *flag;
+    const char **text;
+    Words *texts;
+    long *integer;  // not negative
+    double *number; // not negative
+    char letter;
+    bool unrecorded; // cannot change the result, so it stays out of the result's history
+} Option;
+
+typedef struct {
+    const char *name, *operands, *summary, *description, *example;
+    int most_operands;
+    const Option *tables[4]; // each ends in an empty Option
+} Tool;

@@ -1,0 +1,3 @@
+#pragma once
+
+#define BECSTEER_VERSION "1.1.0"

@@ -1,0 +1,190 @@
+// Sections are read in the order in which their names become usable, whatever their order in the file.
+#include "problem/read.h"
+
+#include "core/capacity.h"
+#include "problem/facts.h"
+#include "problem/sections.h"
+#include "problem/values.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const Entry *given(const Problem *p, const char *section, const char *key) {
+    return keys_find(&p->keys, section, key);
+}
+
+static void define_constant(Problem *p, const char *name, double value, Dimension dimension) {
+    scope_define(&p->scope, name, (Value){graph_constant(&p->graph, value), dimension}, (Where){0});
+}
+
+static void read_units(Problem *p) {
+    p->natural = p->scope.natural = read_choice(p, "atoms", "units");
+    p->hbar = p->natural ? 1 : HBAR;
+    define_constant(p, "pi", PI, DIMENSIONLESS);
+    if (p->natural) {
+        define_constant(p, "hbar", 1, DIMENSIONLESS);
+        define_constant(p, "h", 2 * PI, DIMENSIONLESS);
+    } else {
+        for (const NamedQuantity *c = physical_constants; c->name; c++)
+            define_constant(p, c->name, c->quantity.value, c->quantity.dimension);
+        keys_require(&p->keys, "atoms", "mass");
+    }
+
+    p->mass = read_number(p, "atoms", "mass");
+    if (p->natural && p->mass != 1)
+        fail_at(given(p, "atoms", "mass")->where, "'units = natural' sets the mass to 1; remove this line");
+    define_constant(p, "mass", p->mass, MASS);
+}
+
+static void read_points(Problem *p) {
+    const Entry *entry = keys_require(&p->keys, "grid", "points");
+    const double *points = read_list(p, "grid", "points", &p->dimensions);
+    if (p->dimensions > 3)
+        fail_at(entry->where, "points has %d entries; give one, two or three", p->dimensions);
+
+    p->points[1] = p->points[2] = 1;
+    for (int axis = 0; axis < p->dimensions; axis++)
+        p->points[axis] = (int)require_whole(entry, points[axis], 2, MAX_AXIS_POINTS);
+    if (problem_grid_size(p) > MAX_GRID_POINTS)
+        fail_at(entry->where,
+                "this grid has %ld points (%.3g GB for one state), and the limit is %ld; use fewer",
+                problem_grid_size(p), 16e-9 * (double)problem_grid_size(p), MAX_GRID_POINTS);
+}
+
+// Leaves `lengths` alone if the key is not given.
+static void read_lengths(Problem *p, const char *key, double lengths[3]) {
+    int count;
+    const double *values = read_list(p, "grid", key, &count);
+    if (values && count != p->dimensions)
+        fail_at(given(p, "grid", key)->where,
+                "%s has %d entries and points has %d; give both one for each axis, and write decimals with a "
+                "point",
+                key, count, p->dimensions);
+    if (values)
+        memcpy(lengths, values, count * sizeof *values);
+}
+
+static void read_grid(Problem *p) {
+    keys_require(&p->keys, "grid", "box");
+    read_lengths(p, "box", p->box);
+    read_lengths(p, "centre", p->centre);
+    p->use_symmetry = !read_choice(p, "grid", "symmetry");
+    p->single = read_choice(p, "grid", "precision");
+}
+
+static void read_coupling(Problem *p) {
+    const Entry *length = given(p, "atoms", "scattering_length"), *number = given(p, "atoms", "number");
+    if (given(p, "atoms", "coupling") || (!length && (p->natural || p->dimensions < 3))) {
+        if (length || (number && given(p, "atoms", "coupling")))
+            fail_at((length ? length : number)->where,
+                    "coupling already includes the scattering length and the atom number; remove either");
+        p->coupling = read_quantity(p, "atoms", "coupling", dimension_product(ENERGY, LENGTH, p->dimensions));
+        return;
+    }
+    if (p->dimensions < 3)
+        fail_at(length->where,
+                "a scattering length gives g only in 3D; in %dD, state 'coupling' in its place",
+                p->dimensions);
+
+    double a = read_number(p, "atoms", "scattering_length");
+    p->atom_number = read_number(p, "atoms", "number");
+    p->coupling = 4 * PI * p->hbar * p->hbar * a * p->atom_number / p->mass;
+}
+
+static long whole_steps(const Problem *p, double time, double step, const char *what) {
+    double steps = ceil(time / step * (1 - 1e-9));
+    if (!(steps <= MAX_STEPS))
+        fail_at(given(p, "grid", "step")->where,
+                "the %s takes %.4g steps, and the limit is %ld; use a longer step", what, steps, MAX_STEPS);
+    return (long)steps;
+}
+
+static int by_value(const void *a, const void *b) {
+    return (*(const long *)a > *(const long *)b) - (*(const long *)a < *(const long *)b);
+}
+
+static void read_snapshots(Problem *p, double end) {
+    const Entry *entry = given(p, "time", "snapshots");
+    int count;
+    const double *times = read_list(p, "time", "snapshots", &count);
+    long last = p->steps + p->hold_steps, *nodes = ARENA_NEW(&p->arena, long, count + 2);
+
+    for (int i = 0; i < count; i++) {
+        if (times[i] > end * (1 + 1e-9))
+            fail_at(entry->where,
+                    "the snapshot at %g lies past the end of the run at %g; remove it, or lengthen "
+                    "time.hold",
+                    times[i], end);
+        nodes[i] = times[i] >= end ? last : lrint(fmin(times[i] / p->step, (double)last));
+    }
+
+    nodes[count] = p->steps;
+    nodes[count + 1] = last;
+    qsort(nodes, count + 2, sizeof *nodes, by_value);
+    p->snapshots = nodes;
+    for (int i = 0; i < count + 2; i++)
+        if (i == 0 || nodes[i] != nodes[p->snapshot_count - 1])
+            nodes[p->snapshot_count++] = nodes[i];
+}
+
+static void read_time(Problem *p) {
+    double step = read_number(p, "grid", "step");
+    double hold = read_number(p, "time", "hold");
+    read_members(p, "time");
+    if (p->duration == 0 || step == 0)
+        return;
+    if (step > p->duration * (1 + 1e-9))
+        fail_at(given(p, "grid", "step")->where, "the step is longer than time.duration; shorten it");
+
+    p->steps = whole_steps(p, p->duration, step, "duration");
+    p->step = p->duration / (double)p->steps;
+    p->hold_steps = whole_steps(p, hold, p->step, "hold");
+    read_snapshots(p, p->duration + hold);
+}
+
+static void read_optimize(Problem *p) {
+    const char *s = "optimize";
+    read_members(p, s);
+
+    // The paper's weight, in its unit of time.
+    const double default_gamma = 1e-6, micrometre = 1e-6;
+    p->optimize.gamma = default_gamma * (p->natural ? 1 : p->mass * (micrometre * micrometre) / p->hbar);
+    if (given(p, s, "gamma"))
+        p->optimize.gamma = read_number(p, s, "gamma");
+    else
+        record_numbers(p, s, "gamma", &p->optimize.gamma, 1);
+
+    if (p->optimize.bandwidth > 0 && p->duration > 0 && 2 * p->optimize.bandwidth * p->duration < 1 - 1e-9)
+        fail_at(given(p, s, "bandwidth")->where,
+                "no change that vanishes at both ends is this slow; raise the "
+                "bandwidth to 1/(2 duration) = %g or more",
+                0.5 / p->duration);
+    if (p->optimize.cost == COST_ENERGY &&
+        (p->state[END_TARGET].odd_axis >= 0 || !state_is_stationary(&p->state[END_TARGET])))
+        fail_at(given(p, s, "cost")->where, "the energy is lowest in the ground state, not in this [target]; "
+                                            "use 'cost = infidelity'");
+}
+
+void problem_read(Problem *p, const ProblemSource *source) {
+    p->source = *source;
+    p->keys = keys_read(&p->arena, source->text, source->file, source->settings, source->rung);
+    p->graph.arena = &p->arena;
+    p->scope = (Scope){.graph = &p->graph, .loader = source->loader};
+    read_units(p);
+
+    if (given(p, "time", "hold") || given(p, "time", "snapshots"))
+        keys_require(&p->keys, "time", "duration");
+    p->duration = read_number(p, "time", "duration");
+    if (p->duration > 0)
+        define_constant(p, "duration", p->duration, TIME);
+
+    read_points(p);
+    read_trap(p);
+    read_coupling(p);
+    read_grid(p);
+    read_time(p);
+    read_states(p);
+    read_optimize(p);
+    read_members(p, "groundstate");
+    read_members(p, "bdg");
+}

@@ -1,0 +1,92 @@
+// [initial] and [target].
+#include "problem/sections.h"
+
+#include "core/text.h"
+#include "problem/facts.h"
+#include "problem/trap.h"
+#include "problem/values.h"
+
+static const Samples *read_state_file(Problem *p, const char *section, const Entry *file) {
+    const Entry *dataset = keys_find(&p->keys, section, "dataset");
+    DataRequest request = {file->value, dataset ? dataset->value : "/psi", p->dimensions, file->where,
+                           p->points};
+    const Samples *samples = p->source.loader.load(p->source.loader.context, request);
+
+    for (int index = 0; index < samples->rank; index++) {
+        int axis = samples_place(samples, index);
+        if (!samples->coordinates[index] && samples->count[index] != p->points[axis])
+            fail_at(file->where,
+                    "this state has %ld points along %s, the grid has %d, and the file gives no "
+                    "coordinates; add a dataset '%s' beside it",
+                    samples->count[index], axis_names[axis], p->points[axis], axis_names[axis]);
+    }
+    record_signature(p, section, "file", keys_stages(section, "file"), samples_signature(samples));
+    return samples;
+}
+
+// Its node, or `fallback` if the key is not given. NULL allows any dimension.
+static int read_state_expression(Problem *p, const char *section, const char *key, const Dimension *dimension,
+                                 int fallback) {
+    const Entry *entry = keys_find(&p->keys, section, key);
+    if (!entry)
+        return fallback;
+
+    Value value = expression_parse(&p->scope, entry->value, entry->where);
+    if (dimension)
+        value_require(&p->scope, value, *dimension, key, entry->where);
+    record_for_states(p, section, key, value.node);
+    return value.node;
+}
+
+// A state is solved for (V, odd), or read (file), or written out (amplitude). A phase goes with any of those.
+static void refuse_rival_keys(const Problem *p, const char *section, bool is_odd) {
+    static const char *const rivals[][2] = {
+        {"odd", "file"}, {"odd", "amplitude"}, {"V", "file"}, {"V", "amplitude"}, {"amplitude", "file"}};
+    for (int r = 0; r < COUNT_OF(rivals); r++) {
+        const Entry *first = keys_find(&p->keys, section, rivals[r][0]);
+        if (first && keys_find(&p->keys, section, rivals[r][1]) && (is_odd || !text_is(first->key, "odd")))
+            fail_at(first->where, "[%s] gives both '%s' and '%s'; remove one", section, rivals[r][0],
+                    rivals[r][1]);
+    }
+
+    const Entry *dataset = keys_find(&p->keys, section, "dataset");
+    if (dataset && !keys_find(&p->keys, section, "file"))
+        fail_at(dataset->where, "a dataset needs its file; add 'file = ...' to [%s]", section);
+}
+
+static void check_odd_axis(Problem *p, End end) {
+    int axis = p->state[end].odd_axis;
+    Where where = keys_find(&p->keys, end_names[end], "odd")->where;
+    if (axis >= p->dimensions)
+        fail_at(where, "the grid has no %s axis; choose one that it has", axis_names[axis]);
+    if (p->points[axis] < 4 || !trap_is_even_at(p, p->state[end].potential, axis, end))
+        fail_at(where,
+                "an odd state needs four points or more along %s, and a trap that is mirror symmetric in it "
+                "about the "
+                "box's centre at the %s of the ramp; move grid.centre or the trap there, or give the state "
+                "as a file",
+                axis_names[axis], end == END_INITIAL ? "start" : "end");
+}
+
+void read_states(Problem *p) {
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        const char *section = end_names[end];
+        StateSpec *state = &p->state[end];
+        state->odd_axis = read_choice(p, section, "odd") - 1;
+        refuse_rival_keys(p, section, state->odd_axis >= 0);
+
+        state->potential = read_state_expression(p, section, "V", &ENERGY, p->potential);
+        state->amplitude = read_state_expression(p, section, "amplitude", NULL, -1);
+        state->phase = read_state_expression(p, section, "phase", &DIMENSIONLESS, -1);
+        if (state->odd_axis >= 0)
+            check_odd_axis(p, end);
+
+        const Entry *file = keys_find(&p->keys, section, "file"),
+                    *amplitude = keys_find(&p->keys, section, "amplitude");
+        const Entry *cause = file ? file : amplitude ? amplitude : keys_find(&p->keys, section, "phase");
+        if (file)
+            state->samples = read_state_file(p, section, file);
+        if (cause)
+            state->where = cause->where;
+    }
+}

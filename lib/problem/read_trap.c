@@ -1,0 +1,106 @@
+// [controls], [potential] and [bounds].
+#include "problem/sections.h"
+
+#include "core/text.h"
+#include "problem/facts.h"
+#include "problem/values.h"
+
+static void define_variable(Problem *p, int variable, const char *name, Dimension dimension, Where where) {
+    scope_define(&p->scope, name, (Value){graph_variable(&p->graph, variable), dimension}, where);
+}
+
+static ControlSpec read_control(Problem *p, const Entry *entry) {
+    if (text_is(entry->key, "cost") || text_is(entry->key, "infidelity") ||
+        text_is(entry->key, "check_error"))
+        fail_at(entry->where, "result files use the name '%s'; give this control another", entry->key);
+    Value guess = expression_parse(&p->scope, entry->value, entry->where);
+    value_require(&p->scope, guess, DIMENSIONLESS, "a control", entry->where);
+    if (p->duration == 0 && !graph_is_constant(&p->graph, guess.node))
+        fail_at(entry->where, "this control changes with t; give 'duration' in [time]");
+
+    ControlSpec control = {entry->key, guess.node, {0}, -INFINITY, INFINITY, entry->where};
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        double value = graph_value(&p->graph, guess.node, (double[]){0, 0, 0, end * p->duration});
+        if (!isfinite(value))
+            fail_at(entry->where, "the first guess is not finite at t = %g; mend it", end * p->duration);
+        // 1 + sin(pi) is meant as 1, and a symmetry or a bound may rest on that.
+        control.end[end] = fabs(value - rint(value)) < 1e-14 ? rint(value) + 0.0 : value;
+    }
+
+    record_fact(p, "controls", entry->key, STAGE_ALL | DEFINES_STATES,
+                arena_format(&p->arena, "from %.12g to %.12g", control.end[0], control.end[1]));
+    record_node(p, "controls", arena_format(&p->arena, "%s(t)", entry->key), keys_stages("controls", ""),
+                guess.node);
+    return control;
+}
+
+static void read_potential(Problem *p) {
+    Ini section = keys_named(&p->arena, &p->keys, "potential");
+    p->first_definition = p->scope.count;
+    for (int e = 0; e < section.count; e++) {
+        const Entry *entry = &section.entries[e];
+        Value value = expression_parse(&p->scope, entry->value, entry->where);
+        // In 'y = 0', which cuts through a trap of more dimensions, the zero is a length.
+        if ((text_is(entry->key, "y") || text_is(entry->key, "z")) &&
+            value.node == graph_constant(&p->graph, 0))
+            value.dimension = LENGTH;
+        scope_define(&p->scope, entry->key, value, entry->where);
+        record_node(p, "potential", entry->key, keys_stages("potential", ""), value.node);
+    }
+
+    const Symbol *potential = scope_find(&p->scope, "V");
+    if (!potential)
+        fail_at((Where){p->source.file, 0}, "potential.V is missing; add 'V = ...' to [potential]");
+    value_require(&p->scope, potential->value, ENERGY, "V", potential->where);
+    p->potential = potential->value.node;
+    record_for_states(p, "potential", "V(r, t)", p->potential);
+}
+
+static void read_bound(Problem *p, const Entry *entry) {
+    const Symbol *symbol = scope_find(&p->scope, entry->key);
+    Suggestion suggestion = {.typed = entry->key};
+    ControlSpec *control = NULL;
+
+    for (int c = 0; c < p->control_count; c++) {
+        suggestion_offer(&suggestion, p->controls[c].name);
+        if (symbol && text_is(symbol->name, p->controls[c].name))
+            control = &p->controls[c];
+    }
+
+    if (!control)
+        fail_at(entry->where, "unknown key '%s' in [bounds]; %s", entry->key,
+                suggestion_text(&suggestion, &p->arena, "its keys are the names in [controls]"));
+    int count;
+    const double *range = read_entry_list(p, entry, &count);
+    if (count != 2 || range[0] > range[1])
+        fail_at(entry->where, "a bound takes two numbers, the lower one first: %s = 0, 1.5", entry->key);
+
+    control->lowest = range[0];
+    control->highest = range[1];
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        double inside = fmin(fmax(control->end[end], range[0]), range[1]);
+        if (fabs(inside - control->end[end]) > 1e-12)
+            fail_at(entry->where, "%s is fixed at %g at the %s of the ramp, outside these bounds; widen them",
+                    control->name, control->end[end], end == END_INITIAL ? "start" : "end");
+        control->end[end] = inside;
+    }
+}
+
+void read_trap(Problem *p) {
+    define_variable(p, VARIABLE_T, "t", TIME, (Where){0});
+    Ini controls = keys_named(&p->arena, &p->keys, "controls");
+    for (int c = 0; c < controls.count; c++) {
+        ControlSpec control = read_control(p, &controls.entries[c]);
+        *ARENA_PUSH(&p->arena, p->controls, p->control_count) = control;
+    }
+
+    for (int axis = 0; axis < p->dimensions; axis++)
+        define_variable(p, axis, axis_names[axis], LENGTH, (Where){0});
+    for (int c = 0; c < controls.count; c++)
+        define_variable(p, VARIABLE_CONTROL + c, p->controls[c].name, DIMENSIONLESS, p->controls[c].where);
+
+    read_potential(p);
+    Ini bounds = keys_named(&p->arena, &p->keys, "bounds");
+    for (int b = 0; b < bounds.count; b++)
+        read_bound(p, &bounds.entries[b]);
+}

@@ -1,0 +1,108 @@
+// The fused sweeps of a back end, with every way of rewinding, against the plain step.
+//
+//   sweeps [cuda]
+#include "check.h"
+#include "core/random.h"
+#include "core/vector.h"
+#include "gpe/adjoint.h"
+#include "gpe/plain_step.h"
+#include "problem/read.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    const char *coupling, *potential, *box, *points;
+    long steps;
+} Case;
+
+static const Case cases[] = {
+    {"0", "(x - a)^2/2 + b*cos(x + t)", "14", "45", 270},
+    {"-2", "(1 + a)*x^2/2 + b*exp(-x^2)", "14", "160", 20},
+    {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "24, 21", 18},
+    {"30", "sqrt(1 + a*x^2 + y^2) + b*x^2*y^2/50", "10, 12", "132, 8", 9},
+    {"50", "(1 + a)*x^2 + sqrt(1 + (y - b)^2 + z^2)", "8, 9, 7", "12, 9, 10", 10},
+};
+
+static const char *text_of(Arena *arena, const Case *c, bool single, bool stored) {
+    return arena_format(arena,
+                        "[atoms]\nunits = natural\ncoupling = %s\n[controls]\na = t/duration\nb = "
+                        "sin(3*t)\n[potential]\nV = %s\n"
+                        "[time]\nduration = %ld*0.004\n[grid]\nbox = %s\npoints = %s\nstep = "
+                        "0.004\nprecision = %s\n[optimize]\nmemory = %s\n",
+                        c->coupling, c->potential, c->steps, c->box, c->points, single ? "single" : "double",
+                        stored ? "1e8" : "0");
+}
+
+// A cloud with seeded ripples, so that every wave number counts.
+static double complex *rippled_state(const Problem *problem, uint64_t seed) {
+    Grid grid = grid_of(problem, 0);
+    double complex *psi = NEW(double complex, grid.size);
+    for (long i = 0; i < grid.size; i++) {
+        double r[3] = {0}, re = random_signed(&seed), im = random_signed(&seed);
+        grid_position(&grid, i, r);
+        psi[i] = exp(-(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 4) * (1 + 0.1 * (re + I * im));
+    }
+    return psi;
+}
+
+// Leaves the last state in `last`. The cost is Re <target, psi(T)>.
+static void run_plainly(const Evolution *e, const Ramp *ramp, Field *last, double *derivative) {
+    Space *space = e->model.space;
+    Field **states = NEW(Field *, ramp->steps), *chi = field_new(space);
+    field_copy(space, last, e->initial);
+    for (long n = 0; n < ramp->steps; n++) {
+        field_copy(space, states[n] = field_new(space), last);
+        plain_step(&e->model, ramp, n, last);
+    }
+
+    field_copy(space, chi, e->target);
+    for (long n = ramp->steps - 1; n >= 0; n--) {
+        plain_step_adjoint(&e->model, ramp, n, states[n], chi, derivative);
+        field_free(space, states[n]);
+    }
+    field_free(space, chi);
+    free(states);
+}
+
+static void compare(const Backend *backend, const Case *c, bool folded, bool single, Rewind way) {
+    Problem problem = {0};
+    problem_read(&problem,
+                 &(ProblemSource){"test", text_of(&problem.arena, c, single, way == REWIND_STORED)});
+    double complex *initial = rippled_state(&problem, 1), *target = rippled_state(&problem, 2);
+    EvolutionPlan plan = {backend, initial, target, folded ? equation_foldable_axes(&problem) : 0};
+    Adjoint adjoint = adjoint_plan(&problem, &plan, way == REWIND_REVERSED);
+    Evolution e = evolution_open(&problem, plan);
+
+    Ramp ramp = ramp_first_guess(&problem), expected = ramp_new(&problem), found = ramp_new(&problem);
+    double tolerance = single ? 2e-4 : 1e-12;
+    run_plainly(&e, &ramp, e.work, expected.values);
+    adjoint_forward(&adjoint, &e, &ramp);
+    evolution_fetch(&e);
+    double apart = field_combine(e.model.space, e.work, 1, e.work, -1, e.psi);
+    CHECK(apart < tolerance, "%s: the states differ by %g", c->potential, apart);
+
+    adjoint_backward(&adjoint, &e, &ramp, e.target, found.values);
+    CHECK(adjoint.taken == way, "%s: way %d was taken for %d", c->potential, adjoint.taken, way);
+    vector_add(ramp_size(&ramp), found.values, -1, expected.values);
+    apart =
+        vector_largest(ramp_size(&ramp), found.values) / vector_largest(ramp_size(&ramp), expected.values);
+    CHECK(apart < 10 * tolerance, "%s: the gradients differ by %g in way %d", c->potential, apart, way);
+
+    ramp_free(&found);
+    ramp_free(&expected);
+    ramp_free(&ramp);
+    adjoint_close(&adjoint, &e);
+    evolution_close(&e);
+    free(target);
+    free(initial);
+    problem_free(&problem);
+}
+
+int main(int argc, char **argv) {
+    const Backend *backend = backend_named(argc > 1 ? argv[1] : NULL);
+    for (int c = 0; c < COUNT_OF(cases); c++)
+        for (int variant = 0; variant < 4; variant++)
+            for (Rewind way = REWIND_STORED; way <= REWIND_RECOMPUTED; way++)
+                compare(backend, &cases[c], variant & 1, variant & 2, way);
+    return checks_done();
+}
