@@ -35,12 +35,12 @@ static void open_variant(Variant *v, const Document *states, int threads) {
     source.settings = words_joined(&v->problem.arena, source.settings, (Words){more, 1 + whole_run});
     problem_read(&v->problem, &source);
     threads_set(v->threads ? v->threads : threads);
-    v->cost = cost_open(
-        &v->problem, (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"),
-                                     document_state(states, END_INITIAL), document_state(states, END_TARGET),
-                                     equation_foldable_axes(&v->problem), v->work == GRADIENT});
+    cost_open(&v->cost, &v->problem,
+              (EvolutionPlan){backend_named(v->on_gpu ? "cuda" : "cpu"), document_state(states, END_INITIAL),
+                              document_state(states, END_TARGET), equation_foldable_axes(&v->problem),
+                              v->work == GRADIENT});
     v->ramp = ramp_first_guess(&v->problem);
-    evolution_load(&v->cost.evolution, v->cost.evolution.initial);
+    evolution_start(&v->cost.evolution, &v->ramp);
 }
 
 static double time_step(Variant *v, Plain *plain, double *derivative) {
@@ -52,7 +52,7 @@ static double time_step(Variant *v, Plain *plain, double *derivative) {
     for (long k = 0; k < v->steps && v->work == PAIR; k++)
         plain_transform_pair(plain);
     if (v->work == RAMP || v->work == HOLD)
-        evolution_advance(&v->cost.evolution, &v->ramp, from, from + v->steps, NO_TAPE);
+        sweep_forward(&v->cost.evolution, &v->ramp, from, from + v->steps, NO_TAPE);
     if (v->on_gpu)
         evolution_fetch(&v->cost.evolution); // waits for the device
     if (v->work == COST || v->work == GRADIENT)
@@ -63,7 +63,7 @@ static double time_step(Variant *v, Plain *plain, double *derivative) {
 // The norm of the difference from plain C, after some steps from the middle of the ramp.
 static double difference_from(Variant *v, const Plain *plain, long from, long to) {
     Evolution *e = &v->cost.evolution;
-    evolution_advance(e, &v->ramp, from, to, NO_TAPE);
+    sweep_forward(e, &v->ramp, from, to, NO_TAPE);
     evolution_fetch(e);
     double complex *psi = model_export(&e->model, e->psi);
     double sum = 0;

@@ -9,22 +9,32 @@ int kernel_sum_count(KernelKind kind) {
 }
 
 Visit stretch_visit(const StepperPlan *plan, const Stretch *stretch, bool backward, int visited) {
-    Visit visit = {backward ? stretch->steps - visited : visited, .has_kept = visited > 0,
-                   .has_fresh = visited < stretch->steps};
-    visit.moves[WAVE_PSI] = visit.has_kept && !(backward && stretch->tape >= 0);
-    visit.moves[WAVE_CHI] = visit.has_kept && backward;
-    visit.fresh_step = visit.has_fresh ? visit.node - backward : 0;
+    Visit visit = {backward ? stretch->steps - visited : visited, .arrives = visited > 0,
+                   .departs = visited < stretch->steps};
+    visit.moves[WAVE_PSI] = visit.arrives && !(backward && stretch->tape >= 0);
+    visit.moves[WAVE_CHI] = visit.arrives && backward;
+    visit.drift = visit.arrives ? stretch->nodes[visit.node - !backward].drift : NULL;
     visit.tape_slot = stretch->tape >= 0 ? stretch->tape + visit.node : -1;
-    visit.tau = plan->step * (visit.has_kept + visit.has_fresh) / 2;
-    visit.takes_overlap = stretch->overlaps && visit.has_kept && visit.has_fresh;
-    if (visit.takes_overlap)
-        visit.tau /= 2;
+
+    visit.takes_overlap = stretch->takes_overlaps && visit.arrives && visit.departs;
+    visit.tau = plan->step * (visit.arrives + visit.departs) / (visit.takes_overlap ? 4 : 2);
+
+    visit.has_kept = visit.arrives && !plan->by_node;
+    visit.has_fresh = visit.departs || plan->by_node;
+    visit.row = plan->by_node ? visit.node : visit.departs ? visit.node - backward : 0;
 
     long width = plan->program->uniform_count;
-    const double *row = stretch->uniforms + visit.fresh_step * width;
+    const double *row = stretch->uniforms + visit.row * width;
     if (!backward && visit.has_kept && visit.has_fresh && memcmp(row, row - width, width * sizeof *row) == 0)
         visit.has_fresh = false;
     return visit;
+}
+
+int stretch_sum_count(const StepperPlan *plan, const Stretch *stretch, bool backward) {
+    const Outputs *outputs = &plan->outputs;
+    return backward                  ? outputs->slopes + outputs->source_slopes
+           : stretch->takes_overlaps ? OVERLAP_SUMS
+                                     : outputs->means;
 }
 
 Stepper *stepper_new(Space *space, const StepperPlan *plan) {

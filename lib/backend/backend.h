@@ -3,6 +3,7 @@
 
 #include "backend/grid.h"
 #include "backend/kernel.h"
+#include "backend/outputs.h"
 #include "expr/program.h"
 
 typedef struct Backend Backend;
@@ -15,11 +16,23 @@ typedef struct {
 } Space;
 
 typedef struct {
-    const Program *program; // V; then, for a stepper that is to run backwards, its derivative by each control
+    const Program *program;
+    Outputs outputs;
     double step, hbar;
-    LocalTerm local; // for a field whose squares sum to 1
     bool single, adjoint;
+
+    // The program has a row of uniforms for each step, and the stepper blends two steps on a node. Or else it
+    // has a row for each node, and gives that node's whole potential; only then are there means.
+    bool by_node;
+    bool stretches;            // the kinetic step has times of its own
+    const double *absorber[3]; // by slot, or all NULL: the factor on psi for half a step
 } StepperPlan;
+
+// What holds on one node, besides the program's uniforms.
+typedef struct {
+    LocalTerm local; // for a field whose squares sum to 1
+    double drift[3]; // by slot: the time of the kinetic step to the next node, if the plan stretches
+} NodeTerms;
 
 // Owns psi and, for the adjoint, chi, in its own layout and precision.
 typedef struct {
@@ -33,16 +46,20 @@ enum { MAX_STRETCH = 256 };
 // Whole steps that a device takes without a word to the host.
 typedef struct {
     int steps;
-    const double *uniforms; // [step][uniform], at the steps' midpoints
-    long tape;              // the first of steps + 1 slots; -1 to run psi backwards instead
+    const double *uniforms; // [step or node][uniform]
+    const NodeTerms *nodes;
+    long tape; // the first of steps + 1 slots; -1 to run psi backwards instead
 
     // A forward sweep may be taken in parts, to look at psi on the way; psi is then half a phase ahead. It
     // makes the visits from `first_visit` up to `end_visit`, which is steps + 1 for all.
     int first_visit, end_visit;
 
-    // Unless NULL, [node][OVERLAP_SUMS] gets the sums for <chi, psi> on the nodes inside a forward stretch.
-    // The trap must stand still.
-    double *overlaps;
+    // The sums for <chi, psi> are taken on the nodes inside a forward stretch. The trap must stand still.
+    bool takes_overlaps;
+
+    // [node][sum], for the nodes visited: those overlaps; or the means; or, backwards, the sums of the
+    // slopes. Where rows are steps, each has the sums on both of its nodes.
+    double *sums;
 } Stretch;
 
 typedef enum { WAVE_PSI, WAVE_CHI } Wave;
@@ -54,24 +71,27 @@ typedef struct {
     // The potential of the step just taken is kept; that of the next is evaluated afresh, unless it is the
     // same.
     bool has_kept, has_fresh;
-    bool takes_overlap; // the phase then comes in two halves of tau each, with the overlap between them
-    long fresh_step, tape_slot; // the slot is -1 without a tape
+    bool arrives, departs; // a step ends here, and one starts, in the order of the sweep
+    bool takes_overlap;    // the phase then comes in two halves of tau each, with the overlap between them
+    long row, tape_slot;   // of the fresh uniforms; the slot is -1 without a tape
+    const double *drift;   // the times of the kinetic step, by slot
     double tau;
 } Visit;
 
 // A sweep visits steps + 1 nodes.
 Visit stretch_visit(const StepperPlan *plan, const Stretch *stretch, bool backward, int visited);
 
+// How many sums a sweep takes on a node.
+int stretch_sum_count(const StepperPlan *plan, const Stretch *stretch, bool backward);
+
 struct StepperOps {
     Stepper *(*create)(Space *space, const StepperPlan *plan);
     void (*destroy)(Stepper *stepper);
-    // Makes room for so many states that forward() keeps for backward(). At most once.
+    // Makes room for so many states that a forward sweep keeps for a backward one. At most once.
     void (*reserve_tape)(Stepper *stepper, long slots);
     void (*load)(Stepper *stepper, Wave wave, const Field *field);
     void (*store)(Stepper *stepper, Field *psi);
-    void (*forward)(Stepper *stepper, const Stretch *stretch);
-    // sensitivity[step][control] is the sum, over the step's two nodes and all points, of s dV/dcontrol.
-    void (*backward)(Stepper *stepper, const Stretch *stretch, double *sensitivity);
+    void (*sweep)(Stepper *stepper, const Stretch *stretch, bool backward);
     // V / hbar
     void (*potential)(Stepper *stepper, const double *uniforms, Field *out);
 };

@@ -60,7 +60,9 @@ void field_make_odd(Space *space, Field *a, int slot) {
     field_run(space, (KernelCall){KERNEL_MAKE_ODD, slot, .out = a});
 }
 
-static void filter(Space *space, Field *out, const Field *a, KernelCall multiply) {
+static void filter(Space *space, Field *out, const Field *a, const double weight[3], KernelCall multiply) {
+    for (int s = 0; s < 3; s++)
+        multiply.weight[s] = weight ? weight[s] : 1;
     multiply.out = out;
     multiply.times_a[0] = 1 / (double)space->grid.size;
     space->backend->transform(space, out, a, true);
@@ -69,19 +71,27 @@ static void filter(Space *space, Field *out, const Field *a, KernelCall multiply
 }
 
 void field_kinetic(Space *space, Field *out, const Field *a) {
-    filter(space, out, a, (KernelCall){KERNEL_KINETIC});
+    filter(space, out, a, NULL, (KernelCall){KERNEL_KINETIC});
 }
 
 void field_resolvent(Space *space, Field *out, const Field *a, double shift) {
-    filter(space, out, a, (KernelCall){KERNEL_RESOLVENT, .shift = shift});
+    filter(space, out, a, NULL, (KernelCall){KERNEL_RESOLVENT, .shift = shift});
 }
 
 void field_diffuse(Space *space, Field *out, const Field *a, double time) {
-    filter(space, out, a, (KernelCall){KERNEL_DIFFUSE, .time = time});
+    filter(space, out, a, NULL, (KernelCall){KERNEL_DIFFUSE, .time = time});
 }
 
-void field_drift(Space *space, Field *out, const Field *a, double time) {
-    filter(space, out, a, (KernelCall){KERNEL_DRIFT, .time = time});
+void field_drift(Space *space, Field *out, const Field *a, const double time[3]) {
+    filter(space, out, a, time, (KernelCall){KERNEL_DRIFT, .time = 1});
+}
+
+void field_weighted_kinetic(Space *space, Field *out, const Field *a, const double weight[3]) {
+    filter(space, out, a, weight, (KernelCall){KERNEL_KINETIC});
+}
+
+void field_multiply(Space *space, Field *out, const Field *real, const Field *a) {
+    field_run(space, (KernelCall){KERNEL_MULTIPLY, .out = out, .a = a, .trap = real});
 }
 
 SpectrumSums field_spectrum(Space *space, const Field *a, double norm, Field *work) {

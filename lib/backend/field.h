@@ -33,7 +33,13 @@ void field_make_odd(Space *space, Field *a, int slot);
 void field_kinetic(Space *space, Field *out, const Field *a);                 // out = T a
 void field_resolvent(Space *space, Field *out, const Field *a, double shift); // out = a / (T + shift)
 void field_diffuse(Space *space, Field *out, const Field *a, double time);    // out = exp(-T time) a
-void field_drift(Space *space, Field *out, const Field *a, double time);      // out = exp(-i T time) a
+
+// The same with a factor on each slot's part of T.
+void field_drift(Space *space, Field *out, const Field *a, const double time[3]); // out = exp(-i T time) a
+void field_weighted_kinetic(Space *space, Field *out, const Field *a, const double weight[3]);
+
+// out = Re(real) a
+void field_multiply(Space *space, Field *out, const Field *real, const Field *a);
 
 // For `a` scaled by 1 / norm. Spoils `work`.
 SpectrumSums field_spectrum(Space *space, const Field *a, double norm, Field *work);

@@ -88,18 +88,6 @@ static int periods_at(const Slot *slot, int k) {
     return slot->folded || 2 * k <= slot->count ? k : slot->count - k;
 }
 
-void grid_kinetic_factors(const Grid *grid, int slot, double step, double complex *a, double complex *b) {
-    const Slot *line = &grid->slot[slot];
-    int n = line->count;
-    for (int k = 0; k < n; k++) {
-        double complex own = cexp(-I * step * grid_kinetic(grid, slot, periods_at(line, k))) / n;
-        double complex partner =
-            cexp(-I * step * grid_kinetic(grid, slot, periods_at(line, (n - k) % n))) / n;
-        a[k] = (own + partner) / 2;
-        b[k] = cexp(I * PI * k / n) * (own - partner) / 2;
-    }
-}
-
 double *grid_axis_table(const Grid *grid, int slot) {
     const Slot *line = &grid->slot[slot];
     long n = line->count;
@@ -142,7 +130,7 @@ void grid_sample(const Grid *grid, const Graph *graph, int root, double *variabl
     enum { LEAST_FOR_THREADS = 20000 };
     Arena arena = {0};
     Lattice lattice = grid_lattice(&arena, grid);
-    int count = graph_variable_count(graph);
+    int count = graph_variable_count(graph, root);
 
 #pragma omp parallel for num_threads(threads_now(grid->size < LEAST_FOR_THREADS ? 1 : threads_most()))
     for (int j = 0; j < lattice.count[0]; j++) {

@@ -62,10 +62,6 @@ void grid_position(const Grid *grid, long i, double *position);
 // The kinetic energy over hbar of a wave with that many periods in the box.
 double grid_kinetic(const Grid *grid, int slot, int periods);
 
-// The kinetic step along a slot, between a forward and a backward FFT: V'_k = a_k V_k + b_k V_(n-k), with
-// the FFTs' 1/n included. b is zero unless the slot is folded.
-void grid_kinetic_factors(const Grid *grid, int slot, double step, double complex *a, double complex *b);
-
 // What point-wise kernels know of a slot, as [AXIS_COLUMNS][index]. Release with free().
 double *grid_axis_table(const Grid *grid, int slot);
 

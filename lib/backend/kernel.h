@@ -14,6 +14,7 @@ typedef struct Field Field;
     X(COMBINE, OverlapSums, 0)     /* out = times_a a + times_b b; the norm of out */                        \
     X(DOT, OverlapSums, 0)         /* conj(a) b */                                                           \
     X(HAMILTONIAN, OverlapSums, 0) /* out = b + (trap + W + shift) a; conj(a) out */                         \
+    X(MULTIPLY, NoSums, 0)         /* out = trap a */                                                        \
     X(WEIGH, NoSums, 0)            /* out = a / sqrt(trap + |W| + shift) */                                  \
     X(DAMP, NoSums, 0)             /* out = a exp(-time (trap + W)) */                                       \
     X(TURN, NoSums, 0)             /* out = a exp(-i time (trap + W)) */                                     \
@@ -29,6 +30,7 @@ typedef struct Field Field;
     X(MAKE_ODD, NoSums, 1) /* keeps the part of out that is odd along a slot */                              \
     X(ARC, ArcSums, 0)                                                                                       \
     X(MOMENTS, MomentSums, 1)                                                                                \
+    X(FLOW, FlowSums, 1)                                                                                     \
     X(SPECTRUM, SpectrumSums, 1)
 
 #define KERNEL_ENUMERATOR(name, sums, placed) KERNEL_##name,
@@ -57,7 +59,12 @@ typedef struct {
     double position[3], square[3], edge[3];
 } MomentSums;
 
-// The same over spectral amplitudes.
+// Sums over |a|^2, and over 2 Im(conj(a) b): with b = T a, the latter are the rates of change of the former.
+typedef struct {
+    double norm, position[3], square[3], position_rate[3], square_rate[3];
+} FlowSums;
+
+// Over spectral amplitudes.
 typedef struct {
     double kinetic[3], high[3];
 } SpectrumSums;
@@ -69,10 +76,11 @@ typedef union {
     OverlapSums overlap;
     ArcSums arc;
     MomentSums moments;
+    FlowSums flow;
     SpectrumSums spectrum;
 } Sums;
 
-#define SUM_COUNT(type) ((int)(sizeof(type) / sizeof(double)))
+#define SUM_COUNT(type) ((int)sizeof(type) / (int)sizeof(double))
 
 enum { AXIS_POSITION, AXIS_KINETIC, AXIS_COS, AXIS_SIN, AXIS_EDGE, AXIS_HIGH, AXIS_COLUMNS };
 
@@ -83,6 +91,7 @@ typedef struct {
     const Field *a, *b, *state, *trap;
     double times_a[2], times_b[2]; // real and imaginary parts
     double shift, time;
+    double weight[3]; // of each slot in T
     LocalTerm local;
 } KernelCall;
 

@@ -37,7 +37,9 @@ POINTWISE double axis_entry(KernelPoint p, int slot, int column) {
 }
 
 POINTWISE double kinetic_at(KernelPoint p) {
-    return axis_entry(p, 0, AXIS_KINETIC) + axis_entry(p, 1, AXIS_KINETIC) + axis_entry(p, 2, AXIS_KINETIC);
+    const double *weight = p.call->weight;
+    return weight[0] * axis_entry(p, 0, AXIS_KINETIC) + weight[1] * axis_entry(p, 1, AXIS_KINETIC) +
+           weight[2] * axis_entry(p, 2, AXIS_KINETIC);
 }
 
 POINTWISE double density_at(KernelPoint p) {
@@ -121,6 +123,23 @@ POINTWISE void add_moments(KernelPoint p) {
     add_slot_moments(p, 2, n);
 }
 
+POINTWISE void add_slot_flow(KernelPoint p, int slot, double n, double rate) {
+    double x = axis_entry(p, slot, AXIS_POSITION);
+    ADD_TO(p, FlowSums, position, slot, n * x);
+    ADD_TO(p, FlowSums, square, slot, n * x * x);
+    ADD_TO(p, FlowSums, position_rate, slot, rate * x);
+    ADD_TO(p, FlowSums, square_rate, slot, rate * x * x);
+}
+
+POINTWISE void add_flow(KernelPoint p) {
+    Complex a = value_at(p.call->a, p.i);
+    double n = complex_density(a), rate = 2 * complex_overlap(a, value_at(p.call->b, p.i)).im;
+    ADD_TO(p, FlowSums, norm, 0, n);
+    add_slot_flow(p, 0, n, rate);
+    add_slot_flow(p, 1, n, rate);
+    add_slot_flow(p, 2, n, rate);
+}
+
 POINTWISE void add_slot_spectrum(KernelPoint p, int slot) {
     double n = complex_density(value_at(p.call->a, p.i));
     ADD_TO(p, SpectrumSums, kinetic, slot, n * axis_entry(p, slot, AXIS_KINETIC));
@@ -137,6 +156,7 @@ POINTWISE Complex new_value(KernelKind kind, KernelPoint p) {
     case KERNEL_HAMILTONIAN:
         return complex_sum(value_at(c->b, p.i),
                            complex_scaled(potential_at(p) + c->shift, value_at(c->a, p.i)));
+    case KERNEL_MULTIPLY: return complex_scaled(value_at(c->trap, p.i).re, value_at(c->a, p.i));
     case KERNEL_WEIGH:
         return complex_scaled(
             1 / sqrt(value_at(c->trap, p.i).re + fabs(local_potential(c->local, density_at(p))) + c->shift),
@@ -171,6 +191,8 @@ POINTWISE void kernel_at(KernelKind kind, KernelPoint p) {
         add_arc(p);
     } else if (kind == KERNEL_MOMENTS) {
         add_moments(p);
+    } else if (kind == KERNEL_FLOW) {
+        add_flow(p);
     } else if (kind == KERNEL_SPECTRUM) {
         add_slot_spectrum(p, 0);
         add_slot_spectrum(p, 1);

@@ -49,3 +49,14 @@ void sine_transform_free(SineTransform *transform) {
 void sine_transform(SineTransform *transform, double *x) {
     fftw_execute_r2r((fftw_plan)transform, x, x);
 }
+
+int fourier_quick_size(long least, bool odd) {
+    for (long size = least > 1 ? least : 1;; size++) {
+        long rest = size;
+        for (long factor = 2; factor <= 7; factor++)
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest == 1 && (odd ? size % 2 == 1 : size % 4 == 0))
+            return (int)size;
+    }
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex.h>
+#include <stdbool.h>
 
 // A line of values, and plans to transform it in place.
 typedef struct {
@@ -27,3 +28,6 @@ void sine_transform_free(SineTransform *transform);
 // In place: x_k = 2 times the sum over j of x_j sin(pi (j + 1)(k + 1) / (count + 1)). Done twice, that
 // multiplies by 2 (count + 1).
 void sine_transform(SineTransform *transform, double *x);
+
+// The least length from `least` on whose factors are 2, 3, 5 and 7: odd, or a multiple of four.
+int fourier_quick_size(long least, bool odd);

@@ -10,7 +10,6 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 typedef struct {
     Scope *scope;
@@ -29,56 +28,6 @@ static const struct {
                  {"cosh", OP_COSH},  {"tanh", OP_TANH}, {"erf", OP_ERF},     {"abs", OP_ABS},
                  {"min", OP_MIN},    {"max", OP_MAX},   {"pchip", OP_PCHIP}, {"field", OP_FIELD},
                  {"atan2", OP_ATAN2}};
-
-// Case tells names apart; but a key that was typed with other capitals is found if it is the only one.
-const Symbol *scope_find(const Scope *scope, const char *name) {
-    const Symbol *similar = NULL;
-    int similar_count = 0;
-    for (const Symbol *symbol = scope->symbols; symbol && symbol < scope->symbols + scope->count; symbol++) {
-        if (text_is(symbol->name, name))
-            return symbol;
-        if (symbol->where.file && strcasecmp(symbol->name, name) == 0) {
-            similar = symbol;
-            similar_count++;
-        }
-    }
-    return similar_count == 1 ? similar : NULL;
-}
-
-void scope_define(Scope *scope, const char *name, Value value, Where where) {
-    if (!*name || name[name_length(name)])
-        fail_at(where, "'%s' cannot be a name; use letters, digits and _, and start with a letter", name);
-    const Symbol *older = scope_find(scope, name);
-    if (older && text_is(older->name, name))
-        fail_at(where, "'%s' is %s; choose another name", name,
-                older->where.file ? "already defined" : "built in");
-    if (scope->natural)
-        value.dimension = DIMENSIONLESS;
-    *ARENA_PUSH(scope->graph->arena, scope->symbols, scope->count) = (Symbol){name, value, where};
-}
-
-static bool is_zero(const Graph *graph, Value value) {
-    return graph_is_constant(graph, value.node) && graph->nodes[value.node].value == 0 &&
-           dimension_is(value.dimension, DIMENSIONLESS);
-}
-
-void value_require(const Scope *scope, Value value, Dimension wanted, const char *what, Where where) {
-    if (scope->natural || scope->unchecked || dimension_is(value.dimension, wanted) ||
-        is_zero(scope->graph, value))
-        return;
-    Arena *arena = scope->graph->arena;
-    Dimension missing = dimension_product(wanted, value.dimension, -1);
-    const char *hint = "check its units";
-    if (dimension_is(missing, dimension_product(ENERGY, TIME, 1)))
-        hint = "write 'h *' before a frequency in Hz, or 'hbar *' before one in rad/s";
-    else if (dimension_is(missing, dimension_product(ENERGY, (Dimension){{[BASE_K] = 1}}, -1)))
-        hint = "write 'k_B *' before a temperature";
-    else if (dimension_is(value.dimension, DIMENSIONLESS))
-        hint = "write a unit after the number";
-
-    fail_at(where, "wrong dimension: %s must be %s, but is %s; %s", what, dimension_phrase(arena, wanted),
-            dimension_phrase(arena, value.dimension), hint);
-}
 
 static char peek(Parser *p) {
     for (; isspace((unsigned char)*p->at); p->at++)
@@ -150,7 +99,7 @@ static Value parse_number(Parser *p) {
 
 // The dimension that two terms share.
 static Dimension common_dimension(Parser *p, Value a, Value b, const char *what) {
-    if (is_zero(p->graph, a))
+    if (value_is_zero(p->graph, a))
         return b.dimension;
     value_require(p->scope, b, a.dimension, arena_format(p->arena, "like the first, each %s", what),
                   p->where);
@@ -173,7 +122,7 @@ static Value parse_pchip(Parser *p) {
         expect(p, ':');
         Value value = parse_sum(p);
         value_require(p->scope, knot, u.dimension, "a knot of pchip", p->where);
-        level = (Value){is_zero(p->graph, value) ? level.node : value.node,
+        level = (Value){value_is_zero(p->graph, value) ? level.node : value.node,
                         common_dimension(p, level, value, "value of pchip")};
         *ARENA_PUSH(p->arena, knots, count) = constant_of(p, knot, "a knot of pchip");
         *ARENA_PUSH(p->arena, values, value_count) = constant_of(p, value, "a value of pchip");
@@ -283,7 +232,22 @@ static Value parse_arguments(Parser *p, const char *name, Op op) {
     return value;
 }
 
+static Value parse_mean(Parser *p) {
+    Means *means = p->scope->means;
+    Value integrand = parse_sum(p);
+    expect(p, ')');
+    if (graph_variable_count(p->graph, integrand.node) > means->variables_inside)
+        fail_at(p->where,
+                "mean() takes a function of position, t and the controls; move the rest outside it");
+
+    *ARENA_PUSH(p->arena, means->integrands, means->count) = integrand.node;
+    return (Value){graph_variable(p->graph, means->first_variable + means->count - 1), integrand.dimension};
+}
+
 static Value parse_call(Parser *p, const char *name) {
+    if (p->scope->means && text_is(name, "mean"))
+        return parse_mean(p);
+
     Suggestion suggestion = {.typed = name};
     for (int f = 0; f < COUNT_OF(functions); f++) {
         if (text_is(name, functions[f].name)) {

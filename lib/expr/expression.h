@@ -1,49 +1,9 @@
 // The expression parser: text in, a node of the graph and its dimension out.
 #pragma once
 
-#include "expr/graph.h"
-
-typedef struct {
-    int node;
-    Dimension dimension;
-} Value;
-
-typedef struct {
-    const char *name;
-    Value value;
-    Where where; // no file for the names that are built in
-} Symbol;
-
-typedef struct {
-    const char *file, *dataset; // a dataset of an HDF5 file or a column of a text; "" for the only column
-    int rank;                   // the axes that it must have
-    Where where;
-    const int *points; // the shape that it must have if it has no coordinates, or NULL
-} DataRequest;
-
-// Where the data files that a problem names come from.
-typedef struct {
-    const Samples *(*load)(void *context, DataRequest request);
-    void *context;
-} Loader;
-
-typedef struct {
-    Graph *graph;
-    Loader loader;
-    bool natural;       // no units, and no dimensions to check
-    bool unchecked;     // units are converted to SI, but dimensions need not fit
-    const char *advice; // for an unknown name, in place of that for a problem file
-    Symbol *symbols;
-    int count;
-} Scope;
-
-const Symbol *scope_find(const Scope *scope, const char *name);
-void scope_define(Scope *scope, const char *name, Value value, Where where);
+#include "expr/scope.h"
 
 Value expression_parse(Scope *scope, const char *text, Where where);
 
 // Expressions between commas.
 Value *expression_parse_list(Scope *scope, const char *text, Where where, int *count);
-
-// Fails unless the value has that dimension, with a hint at the likely slip. Zero has any.
-void value_require(const Scope *scope, Value value, Dimension wanted, const char *what, Where where);

@@ -217,12 +217,13 @@ void formula_close(Formula *formula) {
     free(formula->values);
 }
 
-int graph_variable_count(const Graph *graph) {
-    int count = VARIABLE_CONTROL;
-    for (const Node *node = graph->nodes; node < graph->nodes + graph->count; node++)
-        if (node->op == OP_VARIABLE && node->variable >= count)
-            count = node->variable + 1;
-    return count;
+int graph_variable_count(const Graph *graph, int root) {
+    int variables = VARIABLE_CONTROL, count, *nodes = graph_needed(graph, &root, 1, &count);
+    for (int i = 0; i < count; i++)
+        if (graph->nodes[nodes[i]].op == OP_VARIABLE && graph->nodes[nodes[i]].variable >= variables)
+            variables = graph->nodes[nodes[i]].variable + 1;
+    free(nodes);
+    return variables;
 }
 
 bool graph_is_uniform(const Graph *graph, int node) {
@@ -242,4 +243,21 @@ int graph_rewrite(Graph *graph, int root, RewriteRule *rule, const void *context
     free(image);
     free(nodes);
     return root;
+}
+
+typedef struct {
+    const int *images;
+    int count;
+} Substitution;
+
+static int substituted(Graph *graph, int n, const int argument[3], const void *context) {
+    const Substitution *s = context;
+    Node node = graph->nodes[n];
+    if (node.op == OP_VARIABLE && node.variable < s->count && s->images[node.variable] >= 0)
+        return s->images[node.variable];
+    return graph_like(graph, n, argument, node.slope);
+}
+
+int graph_substitute(Graph *graph, int root, const int *images, int count) {
+    return graph_rewrite(graph, root, substituted, &(Substitution){images, count});
 }

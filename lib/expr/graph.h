@@ -7,7 +7,7 @@
 
 #include <stdint.h>
 
-// Variables are numbered x, y, z, t, then the controls.
+// Variables are numbered x, y, z, t, then the controls, then any other numbers that change in a run.
 enum { VARIABLE_T = 3, VARIABLE_CONTROL = 4 };
 enum { ON_POSITION = 7, ON_T = 8, ON_CONTROL = 16, ON_TIME = ON_T | ON_CONTROL };
 
@@ -47,8 +47,8 @@ uint64_t graph_spline_signature(const Graph *graph, long offset);
 
 bool graph_is_constant(const Graph *graph, int node);
 
-// One more than the highest variable in use; x, y, z and t always count.
-int graph_variable_count(const Graph *graph);
+// One more than the highest variable under the root; x, y, z and t always count.
+int graph_variable_count(const Graph *graph, int root);
 
 // It does not depend on position.
 bool graph_is_uniform(const Graph *graph, int node);
@@ -57,6 +57,9 @@ bool graph_is_uniform(const Graph *graph, int node);
 // arguments.
 typedef int RewriteRule(Graph *graph, int node, const int argument[3], const void *context);
 int graph_rewrite(Graph *graph, int root, RewriteRule *rule, const void *context);
+
+// The expression with images[v] in place of each variable v below `count`, unless that is -1.
+int graph_substitute(Graph *graph, int root, const int *images, int count);
 
 // The nodes that the roots need, in an order fit to evaluate. Release with free().
 int *graph_needed(const Graph *graph, const int *roots, int root_count, int *count);

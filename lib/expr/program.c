@@ -145,7 +145,8 @@ static void tabulate(const Compiler *c) {
                        p->table_data + p->tables[t].offset);
 }
 
-Program *program_new(Graph *graph, const int *roots, int root_count, const Lattice *lattice) {
+Program *program_new(Graph *graph, const int *roots, int root_count, int value_count,
+                     const Lattice *lattice) {
     Program *p = NEW(Program, 1);
     *p = (Program){.graph = graph, .output_count = root_count};
     int zero = graph_constant(graph, 0);
@@ -167,7 +168,7 @@ Program *program_new(Graph *graph, const int *roots, int root_count, const Latti
 
     for (int r = 0; r < p->output_count; r++) {
         p->outputs[r] = emit_output(&c, roots[r]);
-        if (r == 0)
+        if (r < value_count)
             p->value_end = p->count;
     }
 

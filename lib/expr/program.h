@@ -9,7 +9,7 @@ typedef struct {
     const Graph *graph;
 
     // Instructions up to plane_end depend on no position but slot 0's, and keep their registers. Those up to
-    // value_end give the first output; the rest give the others.
+    // value_end give the first outputs; the rest give the others.
     Instruction *code;
     int plane_end, value_end, count, registers;
     int *outputs, output_count; // registers
@@ -24,7 +24,8 @@ typedef struct {
     double *values;
 } Program;
 
-Program *program_new(Graph *graph, const int *roots, int root_count, const Lattice *lattice);
+// The first `value_count` roots can be run without the others.
+Program *program_new(Graph *graph, const int *roots, int root_count, int value_count, const Lattice *lattice);
 void program_free(Program *program);
 
 // The uniforms at these values of t and the controls.

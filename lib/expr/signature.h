@@ -5,7 +5,5 @@
 
 #include "expr/graph.h"
 
-// `controls` has each control's name.
+// `controls` has the name of each variable from the controls on.
 uint64_t graph_signature(const Graph *graph, int root, const char *const *controls);
-
-

@@ -120,3 +120,10 @@ Spline spline_field(Arena *arena, const Samples *samples, int part) {
     }
     return spline;
 }
+
+double spline_field_middle(const double *spline, int argument) {
+    const double *range = spline + 3;
+    for (int axis = 0; axis < argument; axis++)
+        range += (long)spline[axis] + 6;
+    return (range[0] + range[1]) / 2;
+}

@@ -30,6 +30,9 @@ Spline spline_pchip(Arena *arena, const double *knots, const double *values, int
 // one cell past the data, since a periodic grid lacks its upper edge. Each axis has at least four points.
 Spline spline_field(Arena *arena, const Samples *samples, int part);
 
+// The middle of the range of one of its arguments.
+double spline_field_middle(const double *spline, int argument);
+
 long samples_size(const Samples *samples);
 uint64_t samples_signature(const Samples *samples);
 

@@ -21,7 +21,7 @@ static const double CHAOTIC_DRIFT = 1e-2;
 Adjoint adjoint_plan(const Problem *problem, EvolutionPlan *plan, bool may_reverse) {
     double field_bytes = sizeof(double complex) * (double)grid_of(problem, plan->folded).size;
     double fields = problem->optimize.memory / field_bytes, slots_per_field = problem->single ? 2 : 1;
-    double needed = (double)evolution_tape_slots(problem->steps) / slots_per_field;
+    double needed = (double)sweep_tape_slots(problem->steps) / slots_per_field;
     Adjoint adjoint = {REWIND_STORED, .piece = problem->steps, .most = 1};
 
     // Half of the memory goes to the tape, and the rest to checkpoints.
@@ -75,14 +75,14 @@ static bool advance_to_tape(Adjoint *a, Evolution *e, const Ramp *ramp, long to)
 
         // Piece by piece, so that every pass rounds alike.
         for (long end = node + (pieces - beyond) * a->piece; node < end; node += a->piece)
-            if (!evolution_advance(e, ramp, node, node + a->piece, NO_TAPE))
+            if (!sweep_forward(e, ramp, node, node + a->piece, NO_TAPE))
                 return false;
         if (beyond > 1)
             push_checkpoint(a, e, node);
     }
 
     a->taped_from = node;
-    return evolution_advance(e, ramp, node, to, 0);
+    return sweep_forward(e, ramp, node, to, 0);
 }
 
 static bool run_forward(Adjoint *a, Evolution *e, const Ramp *ramp, Rewind way) {
@@ -91,7 +91,7 @@ static bool run_forward(Adjoint *a, Evolution *e, const Ramp *ramp, Rewind way) 
     a->count = 1;
     if (way != REWIND_REVERSED) {
         if (!a->has_tape)
-            e->stepper->ops->reserve_tape(e->stepper, evolution_tape_slots(a->piece));
+            e->stepper->ops->reserve_tape(e->stepper, sweep_tape_slots(a->piece));
         a->has_tape = true;
         return advance_to_tape(a, e, ramp, ramp->steps);
     }
@@ -103,20 +103,21 @@ static bool run_forward(Adjoint *a, Evolution *e, const Ramp *ramp, Rewind way) 
     for (long node = 0; node < ramp->steps; node += spacing) {
         if (node > 0)
             push_checkpoint(a, e, node);
-        if (!evolution_advance(e, ramp, node, node + spacing < ramp->steps ? node + spacing : ramp->steps,
-                               NO_TAPE))
+        if (!sweep_forward(e, ramp, node, node + spacing < ramp->steps ? node + spacing : ramp->steps,
+                           NO_TAPE))
             return false;
     }
     return true;
 }
 
 bool adjoint_forward(Adjoint *a, Evolution *e, const Ramp *ramp) {
+    evolution_start(e, ramp);
     return run_forward(a, e, ramp, a->planned);
 }
 
 static bool backward_over_tape(Adjoint *a, Evolution *e, const Ramp *ramp, double *derivative) {
     for (long to = ramp->steps;;) {
-        if (!evolution_adjoint(e, ramp, a->taped_from, to, 0, derivative))
+        if (!sweep_backward(e, ramp, a->taped_from, to, 0, derivative))
             return false;
         to = a->taped_from;
         if (to == 0)
@@ -136,7 +137,7 @@ static double backward_beside_psi(Adjoint *a, Evolution *e, const Ramp *ramp, do
     double drift = 0;
     for (long to = ramp->steps; a->count > 0 && drift <= most_drift;) {
         const Checkpoint *start = &a->checkpoints[--a->count];
-        if (!evolution_adjoint(e, ramp, start->node, to, NO_TAPE, derivative))
+        if (!sweep_backward(e, ramp, start->node, to, NO_TAPE, derivative))
             return NAN;
 
         evolution_fetch(e);

@@ -2,7 +2,7 @@
 // and on the equation, never on how much memory is free.
 #pragma once
 
-#include "gpe/evolution.h"
+#include "gpe/sweep.h"
 
 typedef enum {
     REWIND_STORED,     // they all fit on the tape

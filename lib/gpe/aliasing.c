@@ -129,7 +129,7 @@ static double line_error(const Probe *probe, int s, long through, double respons
 
 void aliasing_in_space(const Problem *problem, int potential, double *variables, const Grid *grid,
                        const double complex *psi, double response, double share[3]) {
-    Probe probe = {formula_open(&problem->graph, potential), NULL, grid, psi, problem->hbar};
+    Probe probe = {formula_open(problem->graph, potential), NULL, grid, psi, problem->hbar};
     probe.variables = variables;
     int lines = !can_hide_features(&probe.potential) ? 0 : problem->dimensions == 1 ? 1 : LINES;
     double total = 0, passed = 0, square[3] = {0};
@@ -239,15 +239,15 @@ static double strongest_drive(const Drive *drive, const double complex *phases, 
 
 double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps, const Sighting *sightings,
                         long count, double response) {
-    if (!(problem->graph.nodes[problem->potential].depends & ON_TIME) || count == 0)
+    if (!(problem->graph->nodes[problem->potential].depends & ON_TIME) || count == 0)
         return 0;
-    Drive drive = {problem, ramp, formula_open(&problem->graph, problem->potential),
+    Drive drive = {problem, ramp, formula_open(problem->graph, problem->potential),
                    .variables = problem_end_variables(problem, END_INITIAL),
                    .places = PLACES_PER_AXIS * problem->dimensions};
     if (ramp_is_first_guess(ramp, problem) && !problem->optimize.seed) {
         drive.guesses = NEW(Formula, problem->control_count);
         for (int c = 0; c < problem->control_count; c++)
-            drive.guesses[c] = formula_open(&problem->graph, problem->controls[c].guess);
+            drive.guesses[c] = formula_open(problem->graph, problem->controls[c].guess);
     }
 
     long steps = ramp->steps * substeps < MOST_STEPS_FOLLOWED ? ramp->steps * substeps : MOST_STEPS_FOLLOWED,

@@ -35,11 +35,6 @@ static _Noreturn void fail_spill(const Problem *problem, End end, double share) 
                 : dimension_unit(&arena, dimension_product(ENERGY, LENGTH, problem->dimensions)));
 }
 
-// W / n in a thin gas.
-static double stiffness(Equation equation) {
-    return local_slope(equation.local, 0);
-}
-
 // The share of the atoms that fills the well to that depth if they have no kinetic energy. With it, fewer do.
 static double thomas_fermi_share(const Relaxation *task, double depth) {
     double complex *trap = field_download(task->model.space, task->trap);
@@ -47,7 +42,7 @@ static double thomas_fermi_share(const Relaxation *task, double depth) {
     for (long i = 0; i < task->model.space->grid.size; i++)
         room += creal(trap[i]) < depth ? depth - creal(trap[i]) : 0;
     free(trap);
-    return room / stiffness(task->model.equation);
+    return room / equation_stiffness(task->model.equation);
 }
 
 static double mu_of_share(const Relaxation *task, Field *phi, Field *work, double share, bool has_start) {
@@ -63,7 +58,7 @@ static double share_held(const Relaxation *task, Field *phi, Field *work, double
     enum { MOST_TRIES = 30 };
     const double few = 1e-9, near_enough = 0.99;
     double ideal = mu_of_share(task, phi, work, few, false), held = few, spilt = 1;
-    if (stiffness(task->model.equation) <= 0 || ideal >= depth)
+    if (equation_stiffness(task->model.equation) <= 0 || ideal >= depth)
         return 0;
 
     // mu rises at most in proportion to the atoms, and at least as their power 2/5.
@@ -117,7 +112,7 @@ static void fail_unless_box_is_small(const Relaxation *task, End end, const Well
         fail_spill(problem, end,
                    share_held(task, field_new(space), field_new(space), well->rim - well->floor));
     const double left_by_kinetic_energy = 0.8;
-    double needed = problem->hbar * stiffness(equation_of(problem, 1));
+    double needed = problem->hbar * equation_stiffness(equation_of(problem, 1));
     if (rim.capacity < needed)
         fail_spill(problem, end, left_by_kinetic_energy * rim.capacity / needed);
 }
@@ -135,7 +130,7 @@ void require_capacity(const Relaxation *task, End end, const Well *well, double 
         free(variables);
     }
 
-    bool is_sure_to_spill = isnan(mu) && well->basins == 1 && stiffness(task->model.equation) > 0 &&
+    bool is_sure_to_spill = isnan(mu) && well->basins == 1 && equation_stiffness(task->model.equation) > 0 &&
                             thomas_fermi_share(task, depth) < 1;
     if (is_sure_to_spill || mu >= depth)
         fail_unless_box_is_small(task, end, well);

@@ -2,23 +2,26 @@
 // scheme. The penalty on fast controls is the optimizer's part.
 #pragma once
 
-#include "core/score.h"
 #include "gpe/adjoint.h"
+#include "gpe/final_cost.h"
+#include "gpe/running_cost.h"
 
 typedef struct {
     Evolution evolution;
     Adjoint adjoint;
-    Field *trap;                 // at the end of the ramp
-    double target_energy, scale; // for the energy cost
-    const char *infinite_slope;  // says where V last had one in a control; NULL if never
+    FinalCost final;
+    RunningCost running;
+    bool is_undefined;          // the last run was fine, but its cost is not finite
+    const char *infinite_slope; // says where V last had one in a control; NULL if never
     Arena arena;
 } Cost;
 
-Cost cost_open(Problem *problem, EvolutionPlan plan);
+// A cost is never moved once open.
+void cost_open(Cost *cost, Problem *problem, EvolutionPlan plan);
 void cost_close(Cost *cost);
 
-// Half the infidelity, or the excess energy over the target's scale. `derivative`, unless NULL, gets the
-// derivative by each value of the ramp.
+// The final cost and the running one. `derivative`, unless NULL, gets the derivative by each value of the
+// ramp.
 Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative);
 
 // Says why cost_evaluate() has just given NaN.

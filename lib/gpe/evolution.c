@@ -1,77 +1,118 @@
 #include "gpe/evolution.h"
 
-#include "core/interrupt.h"
-#include "expr/cheapen.h"
-#include "expr/derive.h"
+#include "core/allowance.h"
+#include "gpe/carry.h"
+#include "gpe/periodic.h"
 #include "gpe/well.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-long evolution_tape_slots(long steps) {
-    return steps + (steps + MAX_STRETCH - 1) / MAX_STRETCH;
+unsigned evolution_filled_axes(Evolution *e) {
+    const double wide = 0.2, at_edge = 1e-3; // of the box and of the atoms; a uniform gas has 0.29 and 0.03
+    const Problem *problem = e->model.problem;
+    Observables observed =
+        model_observe(&e->model, e->initial, e->initial, e->work); // any field serves for the trap
+    double *variables = problem_end_variables(problem, END_INITIAL);
+    memcpy(variables, observed.mean, sizeof observed.mean);
+    Periodicity periodicity = periodicity_of(problem, problem->potential, variables);
+    unsigned filled = periodicity.periodic;
+
+    // A lattice may have a wall on the box's edge.
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        if (periodicity.level >> axis & 1 ? observed.edge[axis] < at_edge
+                                          : observed.width[axis] < wide * problem->box[axis])
+            filled &= ~(1U << axis);
+    free(variables);
+    return filled;
 }
 
-// V and, for the adjoint, its derivative by each control.
-static Program *compile_trap(Problem *problem, const Grid *grid, bool derivatives) {
-    Arena arena = {0};
-    Graph *graph = &problem->graph;
-    int count = 1 + (derivatives ? problem->control_count : 0), *roots = ARENA_NEW(&arena, int, count);
-    roots[0] = graph_cheapen(graph, problem->potential);
-    for (int r = 1; r < count; r++)
-        roots[r] = graph_cheapen(graph, graph_derivative(graph, roots[0], VARIABLE_CONTROL + r - 1));
+static void open_stepper(Evolution *e, EvolutionPlan plan) {
+    Problem *problem = e->model.problem;
+    const Grid *grid = &e->model.space->grid;
+    e->trap = trap_program_new(
+        problem, grid, (TrapProgramPlan){e->guide.moving, e->guide.scaling, plan.adjoint, plan.takes_means});
+    StepperPlan stepping = {e->trap.program,
+                            e->trap.outputs,
+                            .step = e->guide.step,
+                            .hbar = problem->hbar,
+                            .single = problem->single,
+                            .adjoint = plan.adjoint,
+                            .by_node = e->trap.by_node,
+                            .stretches = e->guide.scaling != 0};
 
-    Lattice lattice = grid_lattice(&arena, grid);
-    Program *program = program_new(graph, roots, count, &lattice);
-    arena_free(&arena);
-    return program;
+    Lattice lattice = grid_lattice(&e->arena, grid);
+    for (int s = 0; s < 3 && e->model.equation.absorbs; s++) {
+        const Slot *slot = &grid->slot[s];
+        double *factors = ARENA_NEW(&e->arena, double, slot->count);
+        for (int j = 0; j < slot->count; j++)
+            factors[j] =
+                slot->axis < 0
+                    ? 1
+                    : exp(-stepping.step / 2 *
+                          equation_absorption(problem, slot->axis, lattice.position[s][j] - slot->centre));
+        stepping.absorber[s] = factors;
+    }
+    e->stepper = stepper_new(e->model.space, &stepping);
 }
 
-Evolution evolution_open(Problem *problem, EvolutionPlan plan) {
+static void allocate_rows(Evolution *e) {
+    const Program *program = e->trap.program;
+    long nodes = MAX_STRETCH + 1L, means = e->trap.outputs.means * (e->model.problem->steps + 1);
+    memory_require(2 * sizeof(double) * (double)means, "the running cost", "use a longer grid.step");
+    e->uniforms = ARENA_NEW(&e->arena, double, (nodes + 1) * program->uniform_count);
+    e->sums = ARENA_NEW(&e->arena, double, nodes *(program->output_count + OVERLAP_SUMS));
+    e->nodes = ARENA_NEW(&e->arena, NodeTerms, nodes);
+    e->means = ARENA_NEW(&e->arena, double, means);
+    e->weights = ARENA_NEW(&e->arena, double, means);
+}
+
+void evolution_open(Evolution *e, Problem *problem, EvolutionPlan plan) {
     // With those of the stepper, and the copies that reading and writing a result take.
-    enum { FIELDS_HELD = 10, STATES_HELD = 8 };
+    enum { FIELDS_HELD = 10, FIELDS_FOR_WINDOW = 6, STATES_HELD = 8 };
     problem_require_time(problem);
-    Evolution e = {.substeps = plan.substeps ? plan.substeps : 1};
-    e.model = model_open(problem, plan.backend, grid_of(problem, plan.folded),
-                         FIELDS_HELD + 0.5 * problem->control_count + plan.fields, STATES_HELD + plan.states);
+    bool moves = problem->frame != FRAME_FIXED;
+    *e = (Evolution){.substeps = plan.substeps ? plan.substeps : 1};
+    e->model =
+        model_open(problem, plan.backend, grid_of(problem, plan.folded),
+                   FIELDS_HELD + moves * FIELDS_FOR_WINDOW + 0.5 * problem->control_count + plan.fields,
+                   STATES_HELD + plan.states);
 
-    Space *space = e.model.space;
-    e.program = compile_trap(problem, &space->grid, plan.adjoint);
-    e.stepper = stepper_new(space, &(StepperPlan){e.program, .step = problem->step / (double)e.substeps,
-                                                  .hbar = problem->hbar, .local = e.model.equation.local,
-                                                  .single = problem->single, .adjoint = plan.adjoint});
+    Space *space = e->model.space;
+    e->initial = model_import(&e->model, plan.initial);
+    e->target = plan.target ? model_import(&e->model, plan.target) : field_new(space);
+    e->psi = field_new(space);
+    e->work = field_new(space);
+    e->carried = moves ? field_new(space) : NULL;
+    e->saved = moves ? field_new(space) : NULL;
 
-    e.initial = model_import(&e.model, plan.initial);
-    e.target = model_import(&e.model, plan.target);
-    e.psi = field_new(space);
-    e.work = field_new(space);
-    e.variables = problem_end_variables(problem, END_INITIAL);
-    e.uniforms = NEW(double, (MAX_STRETCH + 1L) * e.program->uniform_count);
-    return e;
+    e->window = e->first_window =
+        plan.window ? *plan.window : window_at_rest(problem, problem->placement[END_INITIAL]);
+    e->guide = guide_open(&e->model, problem->step / (double)e->substeps,
+                          (problem->steps + problem->hold_steps) * e->substeps,
+                          !moves        ? 0
+                          : plan.pinned ? *plan.pinned
+                                        : evolution_filled_axes(e));
+    open_stepper(e, plan);
+    allocate_rows(e);
 }
 
 void evolution_close(Evolution *e) {
-    Field *fields[] = {e->initial, e->target, e->psi, e->work};
-    for (int f = 0; f < COUNT_OF(fields); f++)
+    Field *fields[] = {e->initial, e->target, e->psi, e->work, e->carried, e->saved};
+    for (int f = 0; f < COUNT_OF(fields) && fields[f]; f++)
         field_free(e->model.space, fields[f]);
     progress_finish(&e->progress);
     e->stepper->ops->destroy(e->stepper);
-    program_free(e->program);
+    trap_program_free(&e->trap);
+    guide_close(&e->guide);
     model_close(&e->model);
-    free(e->variables);
-    free(e->uniforms);
+    arena_free(&e->arena);
 }
 
 void evolution_show_progress(Evolution *e, const char *task, double work) {
     e->progress = progress_start(task);
     e->work_done = 0;
     e->work_planned = work;
-}
-
-static void sweep_report(Evolution *e, long work) {
-    e->work_done += (double)work;
-    if (e->work_planned > 0)
-        progress_update(&e->progress, e->work_done / e->work_planned, "%.3g ms a step",
-                        1e3 * (clock_seconds() - e->progress.started) / e->work_done);
 }
 
 double infidelity_of(double complex overlap) {
@@ -87,118 +128,90 @@ void evolution_fetch(Evolution *e) {
     e->stepper->ops->store(e->stepper, e->psi);
 }
 
-static void uniforms_at(Evolution *e, const Ramp *ramp, double node, double *row) {
-    ramp_variables(ramp, e->model.problem, node / (double)e->substeps, e->variables);
-    program_uniforms(e->program, e->variables, row);
-}
+// The force on the cloud at the start, from V on both sides of it.
+static void guess_acceleration(Evolution *e, const Ramp *ramp, double acceleration[3]) {
+    const Problem *problem = e->model.problem;
+    Observables observed = window_observe(&e->model, &e->window, e->initial, e->initial, e->work);
+    double *variables = problem_end_variables(problem, END_INITIAL);
+    ramp_variables(ramp, problem, 0.5 / (double)e->substeps, variables);
 
-// The stretch that starts at `node`, in a run from `from` to `to`.
-static Stretch stretch_at(Evolution *e, const Ramp *ramp, long node, long from, long to, long tape_slot) {
-    Stretch stretch = {.steps = to - node < MAX_STRETCH ? (int)(to - node) : MAX_STRETCH,
-                       .uniforms = e->uniforms,
-                       .tape =
-                           tape_slot == NO_TAPE ? NO_TAPE : tape_slot + evolution_tape_slots(node - from)};
-    stretch.end_visit = stretch.steps + 1;
-    for (long k = 0; k < stretch.steps; k++)
-        uniforms_at(e, ramp, (double)(node + k) + 0.5, e->uniforms + k * e->program->uniform_count);
-    return stretch;
-}
-
-// The stretch starts at node `from`.
-static void forward_with_onlooker(Evolution *e, Stretch stretch, long from) {
-    for (int visit = from == 0 ? 0 : 1; visit <= stretch.steps; visit++)
-        if ((from + visit) * e->onlooker.looks % e->onlooker.last_node < e->onlooker.looks) {
-            stretch.end_visit = visit + 1;
-            e->stepper->ops->forward(e->stepper, &stretch);
-            stretch.first_visit = stretch.end_visit;
-            e->onlooker.look(e->onlooker.context, from + visit);
+    for (int a = 0; a < problem->dimensions; a++) {
+        double sides[2];
+        memcpy(variables, observed.mean, sizeof observed.mean);
+        for (int side = 0; side < 2; side++) {
+            variables[a] = observed.mean[a] + (side ? 1 : -1) * observed.width[a];
+            sides[side] = graph_value(problem->graph, problem->potential, variables);
         }
-
-    stretch.end_visit = stretch.steps + 1;
-    e->stepper->ops->forward(e->stepper, &stretch);
-}
-
-bool evolution_advance(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot) {
-    long node = from;
-    for (; node < to && !interrupt_pending(); node += MAX_STRETCH) {
-        Stretch stretch = stretch_at(e, ramp, node, from, to, tape_slot);
-        if (e->onlooker.look)
-            forward_with_onlooker(e, stretch, node);
-        else
-            e->stepper->ops->forward(e->stepper, &stretch);
-        sweep_report(e, stretch.steps);
+        acceleration[a] = (sides[0] - sides[1]) / (2 * observed.width[a] * problem->mass);
     }
-
-    if (to == e->onlooker.last_node)
-        e->onlooker = (Onlooker){0};
-    return node >= to;
+    free(variables);
 }
 
-double evolution_hold(Evolution *e, const Ramp *ramp, long from, long to) {
-    double overlaps[MAX_STRETCH][OVERLAP_SUMS], largest = 0;
-    e->stepper->ops->load(e->stepper, WAVE_CHI, e->target);
+void evolution_start(Evolution *e, const Ramp *ramp) {
+    evolution_load(e, e->initial);
+    e->window = e->first_window;
+    if (!e->guide.path || e->keeps_path)
+        return;
 
-    for (; from < to; from += MAX_STRETCH) {
-        Stretch stretch = stretch_at(e, ramp, from, from, to, NO_TAPE);
-        stretch.overlaps = overlaps[0];
-        e->stepper->ops->forward(e->stepper, &stretch);
-        sweep_report(e, stretch.steps);
-
-        for (int node = 1; node < stretch.steps; node++) {
-            const double *sums = overlaps[node];
-            largest = fmax(
-                largest, infidelity_of((sums[OVERLAP_RE] + I * sums[OVERLAP_IM]) / sqrt(sums[OVERLAP_NORM])));
-        }
-        if (from + stretch.steps < to) {
-            evolution_fetch(e);
-            largest = fmax(largest, infidelity_of(evolution_overlap(e)));
-        }
-    }
-    return largest;
+    double acceleration[3] = {0};
+    guess_acceleration(e, ramp, acceleration);
+    guide_start(&e->guide, &e->window, e->initial, acceleration, e->work);
 }
 
-double complex evolution_overlap(const Evolution *e) {
-    return field_dot(e->model.space, e->target, e->psi) / field_norm(e->model.space, e->psi);
+const Field *evolution_target(Evolution *e) {
+    const Problem *problem = e->model.problem;
+    Space *space = e->model.space;
+    Window home = window_at_rest(problem, problem->placement[END_TARGET]);
+    if (!problem->has_target || window_is_same(&home, &e->window))
+        return e->target;
+
+    double complex *target = field_download(space, e->target);
+    carry_state(problem, &space->grid, &home, &e->window, target);
+    field_upload(space, e->carried, target);
+    free(target);
+    return e->carried;
 }
 
-bool evolution_adjoint(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot,
-                       double *derivative) {
-    // A half phase lasts dt/2, and each node makes up half of a step's control.
-    double weight = e->stepper->plan.step / (4 * e->model.problem->hbar);
-    double *sensitivity = NEW(double, (long)MAX_STRETCH * ramp->controls);
+double complex evolution_overlap(Evolution *e) {
+    Space *space = e->model.space;
+    return field_dot(space, evolution_target(e), e->psi) /
+           (e->model.equation.absorbs ? 1 : field_norm(space, e->psi));
+}
 
-    long node = from + (to - from - 1) / MAX_STRETCH * MAX_STRETCH;
-    for (; node >= from && !interrupt_pending(); node -= MAX_STRETCH) {
-        Stretch stretch = stretch_at(e, ramp, node, from, to, tape_slot);
-        e->stepper->ops->backward(e->stepper, &stretch, sensitivity);
-        sweep_report(e, 2L * stretch.steps);
+Observables evolution_observe(Evolution *e, const Field *trap) {
+    return window_observe(&e->model, &e->window, e->psi, trap, e->work);
+}
 
-        for (int c = 0; c < ramp->controls; c++)
-            for (long k = 0; k < stretch.steps; k++) {
-                double *ends = derivative + c * (ramp->steps + 1) + node + k;
-                ends[0] += weight * sensitivity[k * ramp->controls + c];
-                ends[1] += weight * sensitivity[k * ramp->controls + c];
-            }
-    }
+double complex *evolution_export(const Evolution *e) {
+    double complex *psi = model_export(&e->model, e->psi);
+    window_to_lab(e->model.problem, &e->window, psi, false);
+    return psi;
+}
 
-    free(sensitivity);
-    return node < from;
+Problem evolution_placed_problem(const Evolution *e) {
+    return problem_placed(e->model.problem, window_placement(e->model.problem, &e->window));
+}
+
+Grid evolution_placed_grid(const Evolution *e) {
+    return window_grid(&e->model.space->grid, &e->window);
 }
 
 // The spare row is used, since a stretch may be under way.
-void evolution_trap(Evolution *e, const Ramp *ramp, long node, Field *trap) {
-    double *row = e->uniforms + (long)MAX_STRETCH * e->program->uniform_count;
-    uniforms_at(e, ramp, (double)node, row);
+void evolution_trap(Evolution *e, const Ramp *ramp, double node, Field *trap) {
+    double *row = e->uniforms + (MAX_STRETCH + 1L) * e->trap.program->uniform_count,
+           time = node / (double)e->substeps;
+    trap_program_row(&e->trap, ramp, &(NodeSetting){time, time, time, e->window, e->window, 1}, row);
     e->stepper->ops->potential(e->stepper, row, trap);
 }
 
 void evolution_fail(Evolution *e, const Ramp *ramp, long from, long to) {
     for (long half = 2 * from; half <= 2 * to; half++) {
-        uniforms_at(e, ramp, (double)half / 2, e->uniforms);
-        e->stepper->ops->potential(e->stepper, e->uniforms, e->work);
+        if (e->guide.path)
+            e->window = e->guide.path[half / 2];
+        Grid grid = evolution_placed_grid(e);
+        evolution_trap(e, ramp, (double)half / 2, e->work);
         if (!isfinite(creal(field_dot(e->model.space, e->work, e->initial))))
-            trap_require_finite(e->model.problem, e->model.problem->potential, &e->model.space->grid,
-                                e->variables);
+            trap_require_finite(e->model.problem, e->model.problem->potential, &grid, e->trap.variables);
     }
     fail_run("the run turned to NaN before t = %g; lower grid.step, and check that the potential is finite "
              "along the ramp",

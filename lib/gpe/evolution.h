@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/progress.h"
-#include "gpe/model.h"
-#include "ramp/ramp.h"
+#include "gpe/guide.h"
+#include "gpe/trap_program.h"
 
 // Is called at the start of a forward run, and then so many times at even intervals, without changing it.
 typedef struct {
@@ -15,11 +15,23 @@ typedef struct {
 
 typedef struct {
     Model model;
-    Program *program;
+    TrapProgram trap;
     Stepper *stepper;
-    Field *initial, *target, *psi, *work;
-    long substeps; // each step of the problem is cut into this many; nodes below count these
-    double *variables, *uniforms;
+    Field *initial, *target, *psi, *work; // each in its own window; the target is zero if there is none
+    Field *carried, *saved;               // in a moving frame: the target in psi's window, and psi at a look
+    Window first_window, window;          // of the initial state, and of psi
+    Guide guide;
+    bool keeps_path; // the next runs take the window's path of the last
+    long substeps;   // each step of the problem is cut into this many; nodes below count these
+
+    // For a stretch; the uniforms have a spare row.
+    Arena arena;
+    double *uniforms, *sums;
+    NodeTerms *nodes;
+
+    // [node][mean], for a running cost: the sums over the density, and their weights in the adjoint's source.
+    double *means, *weights;
+
     Onlooker onlooker; // zero for none
     Progress progress;
     double work_done, work_planned; // in forward steps; a backward one counts twice
@@ -29,12 +41,15 @@ typedef struct {
     const Backend *backend;
     const double complex *initial, *target;
     unsigned folded; // as states_solve() gives it
-    bool adjoint;
-    long substeps;         // 0 means 1
-    double fields, states; // that the caller will hold besides
+    bool adjoint, takes_means;
+    const Window *window;   // of the initial state; NULL if that is at rest in the problem's box
+    const unsigned *pinned; // axes along which a window stays as it is; NULL for those that the state fills
+    long substeps;          // 0 means 1
+    double fields, states;  // that the caller will hold besides
 } EvolutionPlan;
 
-Evolution evolution_open(Problem *problem, EvolutionPlan plan);
+// An evolution is never moved once open.
+void evolution_open(Evolution *evolution, Problem *problem, EvolutionPlan plan);
 void evolution_close(Evolution *evolution);
 
 // Reports progress from now on, towards so much work; none, if that is 0.
@@ -42,30 +57,34 @@ void evolution_show_progress(Evolution *evolution, const char *task, double work
 
 double infidelity_of(double complex overlap);
 
+// A bit for each axis along which the initial state fills a periodic box.
+unsigned evolution_filled_axes(Evolution *evolution);
+
+// Loads the initial state, for a run from node 0.
+void evolution_start(Evolution *evolution, const Ramp *ramp);
+
 // Sets the stepper's psi, and reads it into evolution->psi.
 void evolution_load(Evolution *evolution, const Field *psi);
 void evolution_fetch(Evolution *evolution);
 
-// <psi_d, psi>, for evolution->psi scaled to 1.
-double complex evolution_overlap(const Evolution *evolution);
+// The target in the window of psi.
+const Field *evolution_target(Evolution *evolution);
 
-// A run can keep its states on the stepper's tape for the adjoint. A stretch of m steps keeps m + 1 of them.
-enum { NO_TAPE = -1 };
-long evolution_tape_slots(long steps);
+// <psi_d, psi>, for evolution->psi scaled to 1. Atoms that the absorber has taken still count, as missing.
+double complex evolution_overlap(Evolution *evolution);
 
-// Keeps the states from `tape_slot` on, unless that is NO_TAPE. Returns false if a signal cut it short.
-bool evolution_advance(Evolution *evolution, const Ramp *ramp, long from, long to, long tape_slot);
+// What the lab sees of evolution->psi. Spoils evolution->work.
+Observables evolution_observe(Evolution *evolution, const Field *trap);
 
-// The same in the hold. Returns the largest infidelity on the nodes in between.
-double evolution_hold(Evolution *evolution, const Ramp *ramp, long from, long to);
+// The lab's psi on the whole grid of its window. Release with free().
+double complex *evolution_export(const Evolution *evolution);
 
-// The adjoint of evolution_advance(), on the stepper's chi. Without a tape, psi is run backwards beside it.
-// Adds the cost's derivative by each node's control to `derivative`, which is laid out like the ramp.
-bool evolution_adjoint(Evolution *evolution, const Ramp *ramp, long from, long to, long tape_slot,
-                       double *derivative);
+// The problem and the grid, with the box where psi's window has it.
+Problem evolution_placed_problem(const Evolution *evolution);
+Grid evolution_placed_grid(const Evolution *evolution);
 
-// V / hbar at a node.
-void evolution_trap(Evolution *evolution, const Ramp *ramp, long node, Field *trap);
+// V / hbar at a node, in the window of psi.
+void evolution_trap(Evolution *evolution, const Ramp *ramp, double node, Field *trap);
 
 // After psi has turned to NaN between two nodes: blames the potential if it is at fault, and fails.
 _Noreturn void evolution_fail(Evolution *evolution, const Ramp *ramp, long from, long to);

@@ -3,7 +3,7 @@
 #include <lapacke.h>
 
 Landscape landscape_open(const Problem *problem, int potential, double *variables, const Grid *grid) {
-    Landscape landscape = {formula_open(&problem->graph, potential), NULL, problem->dimensions};
+    Landscape landscape = {formula_open(problem->graph, potential), NULL, problem->dimensions};
     landscape.variables = variables;
     for (int axis = 0; axis < problem->dimensions; axis++)
         landscape.cell[axis] = grid->slot[grid_slot_of(grid, axis)].spacing;

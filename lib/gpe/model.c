@@ -133,5 +133,6 @@ double observables_scale(const Observables *observed) {
 }
 
 double observables_response(const Observables *observed, const Grid *grid) {
-    return 2 * observed->kinetic + 1.75 * fabs(observed->mean_field) + grid_slowest(grid);
+    return 2 * (observed->kinetic - observed->carried) + 1.75 * fabs(observed->mean_field) +
+           grid_slowest(grid);
 }

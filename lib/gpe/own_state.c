@@ -20,9 +20,9 @@ static Recipe recipe_open(const Problem *problem, End end) {
     const StateSpec *spec = &problem->state[end];
     Recipe recipe = {.problem = problem, .spec = spec, .variables = problem_end_variables(problem, end)};
     if (spec->amplitude >= 0)
-        recipe.amplitude = formula_open(&problem->graph, spec->amplitude);
+        recipe.amplitude = formula_open(problem->graph, spec->amplitude);
     if (spec->phase >= 0)
-        recipe.phase = formula_open(&problem->graph, spec->phase);
+        recipe.phase = formula_open(problem->graph, spec->phase);
     if (spec->samples && spec->samples->coordinates[0])
         for (int part = 0; part <= spec->samples->is_complex; part++)
             recipe.splines[part] = spline_field(&recipe.arena, spec->samples, part).data;

@@ -51,7 +51,7 @@ static LineShape shape_along(const Problem *problem, const Formula *formula, dou
 
 Periodicity periodicity_of(const Problem *problem, int potential, const double *variables) {
     Periodicity found = {0};
-    Formula formula = formula_open(&problem->graph, potential);
+    Formula formula = formula_open(problem->graph, potential);
     double *point = problem_end_variables(problem, END_INITIAL);
     uint64_t seed = 0;
 

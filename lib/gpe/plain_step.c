@@ -5,83 +5,126 @@
 
 #include <stdlib.h>
 
-// An expression over hbar, at the middle of step n.
-static Field *sample_at_step(const Model *model, const Ramp *ramp, long n, int expression) {
-    double *variables = problem_end_variables(model->problem, END_INITIAL);
-    ramp_variables(ramp, model->problem, (double)n + 0.5, variables);
-    double *values = trap_sample(model->problem, expression, &model->space->grid, variables);
+// An expression over hbar, at the middle of the step, on the points of a window.
+static Field *sample(const PlainStep *step, const Window *window, int expression) {
+    const Problem *problem = step->model->problem;
+    Grid grid = window_grid(&step->model->space->grid, window);
+    double *variables = problem_end_variables(problem, END_INITIAL);
+    ramp_variables(step->ramp, problem, (double)step->n + 0.5, variables);
+    double *values = trap_sample(problem, expression, &grid, variables);
 
-    Field *field = model_real_field(model, values);
+    Field *field = model_real_field(step->model, values);
     free(values);
     free(variables);
     return field;
 }
 
 // out = exp(-i time (V + W(|psi|^2))) in
-static void turn(const Model *model, Field *out, const Field *in, const Field *trap, const Field *psi,
+static void turn(const PlainStep *step, const Window *window, Field *out, const Field *in, const Field *psi,
                  double time) {
-    field_run(model->space, (KernelCall){KERNEL_TURN, .out = out, .a = in, .state = psi, .trap = trap,
-                                         .time = time, .local = model->equation.local});
+    Field *trap = sample(step, window, step->model->problem->potential);
+    field_run(step->model->space,
+              (KernelCall){KERNEL_TURN, .out = out, .a = in, .state = psi, .trap = trap, .time = time,
+                           .local = window_equation(step->model->equation, window, 1).local});
+    field_free(step->model->space, trap);
 }
 
-void plain_step(const Model *model, const Ramp *ramp, long n, Field *psi) {
-    double dt = model->problem->step;
-    Field *trap = sample_at_step(model, ramp, n, model->problem->potential);
+// wave *= exp(-time Gamma) in the absorbing layer; or else, the phase for the jump of the window's P and
+// beta, which `time` 1 applies and -1 undoes.
+static void absorb_or_kick(const PlainStep *step, KernelKind kind, Field *wave, double time) {
+    const Problem *problem = step->model->problem;
+    Space *space = step->model->space;
+    Window departing = window_departure(problem, step->to, problem->step);
+    double *values = NEW(double, space->grid.size);
 
-    turn(model, psi, psi, trap, psi, dt / 2); // psi = exp(-i dt/2 (V + W)) psi
-    field_drift(model->space, psi, psi, dt);  // psi = F^-1 exp(-i dt T) F psi
-    turn(model, psi, psi, trap, psi, dt / 2); // psi = exp(-i dt/2 (V + W)) psi
+    for (long i = 0; i < space->grid.size; i++) {
+        double position[3];
+        grid_position(&space->grid, i, position);
+        for (int a = 0; a < problem->dimensions; a++) {
+            const WindowAxis *from = &step->from.axis[a];
+            double xi = position[a] - problem->centre[a], x = from->centre + from->scale * xi;
+            values[i] += kind == KERNEL_DAMP
+                             ? equation_absorption(problem, a, xi)
+                             : window_phase(problem, &departing.axis[a], x) - window_phase(problem, from, x);
+        }
+    }
 
-    field_free(model->space, trap);
+    Field *field = model_real_field(step->model, values);
+    field_run(space, (KernelCall){kind, .out = wave, .a = wave, .state = wave, .trap = field, .time = time});
+    field_free(space, field);
+    free(values);
 }
 
-// The adjoint of a half phase that started from `psi`. Adds to `sensitivity` what J gains for each unit of V.
-static void turn_adjoint(const Model *model, const Field *trap, const Field *psi, Field *chi,
-                         Field *sensitivity) {
-    Space *space = model->space;
-    double tau = model->problem->step / 2;
+// wave = F^-1 exp(-i time T) F wave
+static void drift(const PlainStep *step, Field *wave, double time) {
+    double times[3];
+    window_kinetic_times(&step->model->space->grid, &step->from, &step->to, time, times);
+    field_drift(step->model->space, wave, wave, times);
+}
+
+// All of the step but its second half phase.
+static void step_to_last_phase(const PlainStep *step, Field *psi) {
+    double dt = step->model->problem->step;
+    turn(step, &step->from, psi, psi, psi, dt / 2);
+    absorb_or_kick(step, KERNEL_TURN, psi, 1);
+    absorb_or_kick(step, KERNEL_DAMP, psi, dt / 2);
+    drift(step, psi, dt);
+    absorb_or_kick(step, KERNEL_DAMP, psi, dt / 2);
+}
+
+void plain_step(const PlainStep *step, Field *psi) {
+    step_to_last_phase(step, psi);
+    turn(step, &step->to, psi, psi, psi, step->model->problem->step / 2);
+}
+
+// The step's control is the mean of those on its two nodes. `sensitivity` is dJ/dV at each point.
+static void add_derivatives(const PlainStep *step, const Window *window, const Field *sensitivity,
+                            double *derivative) {
+    Problem *problem = step->model->problem;
+    for (int c = 0; c < step->ramp->controls; c++) {
+        Field *slope =
+            sample(step, window, graph_derivative(problem->graph, problem->potential, VARIABLE_CONTROL + c));
+        double by_step = creal(field_dot(step->model->space, slope, sensitivity));
+        derivative[c * (step->ramp->steps + 1) + step->n] += by_step / 2;
+        derivative[c * (step->ramp->steps + 1) + step->n + 1] += by_step / 2;
+        field_free(step->model->space, slope);
+    }
+}
+
+// The adjoint of a half phase that started from `psi`.
+static void turn_adjoint(const PlainStep *step, const Window *window, const Field *psi, Field *chi,
+                         double *derivative) {
+    Space *space = step->model->space;
+    double tau = step->model->problem->step / 2;
     Field *s = field_new(space);
 
     // chi = exp(i tau (V + W)) chi, and s = Im(conj(chi) psi)
-    turn(model, chi, chi, trap, psi, -tau);
+    turn(step, window, chi, chi, psi, -tau);
     field_run(space, (KernelCall){KERNEL_SENSE, .out = s, .a = chi, .b = psi});
 
-    // chi += 2 tau W' s psi, and dJ/dV += tau s
+    // chi += 2 tau W' s psi, and dJ/dV = tau s
     field_run(space, (KernelCall){KERNEL_RESPOND, .out = chi, .a = s, .b = chi, .state = psi, .time = tau,
-                                  .local = model->equation.local});
-    field_combine(space, sensitivity, 1, sensitivity, tau, s);
+                                  .local = window_equation(step->model->equation, window, 1).local});
+    field_scale(space, s, tau, s);
+    add_derivatives(step, window, s, derivative);
 
     field_free(space, s);
 }
 
-void plain_step_adjoint(const Model *model, const Ramp *ramp, long n, const Field *psi, Field *chi,
-                        double *derivative) {
-    Problem *problem = model->problem;
-    Space *space = model->space;
-    double dt = problem->step;
-    Field *trap = sample_at_step(model, ramp, n, problem->potential), *drifted = field_new(space),
-          *sensitivity = field_new(space);
+void plain_step_adjoint(const PlainStep *step, const Field *psi, Field *chi, double *derivative) {
+    Space *space = step->model->space;
+    double dt = step->model->problem->step;
+    Field *drifted = field_new(space);
+    field_copy(space, drifted, psi);
+    step_to_last_phase(step, drifted);
 
-    // The state that the second half phase started from.
-    turn(model, drifted, psi, trap, psi, dt / 2);
-    field_drift(space, drifted, drifted, dt);
+    // The step's parts, last first.
+    turn_adjoint(step, &step->to, drifted, chi, derivative);
+    absorb_or_kick(step, KERNEL_DAMP, chi, dt / 2);
+    drift(step, chi, -dt);
+    absorb_or_kick(step, KERNEL_DAMP, chi, dt / 2);
+    absorb_or_kick(step, KERNEL_TURN, chi, -1);
+    turn_adjoint(step, &step->from, psi, chi, derivative);
 
-    // The step's three parts, last first.
-    turn_adjoint(model, trap, drifted, chi, sensitivity);
-    field_drift(space, chi, chi, -dt);
-    turn_adjoint(model, trap, psi, chi, sensitivity);
-
-    // The step's control is the mean of those on its two nodes.
-    for (int c = 0; c < ramp->controls; c++) {
-        Field *slope = sample_at_step(
-            model, ramp, n, graph_derivative(&problem->graph, problem->potential, VARIABLE_CONTROL + c));
-        double by_step = creal(field_dot(space, slope, sensitivity));
-        derivative[c * (ramp->steps + 1) + n] += by_step / 2;
-        derivative[c * (ramp->steps + 1) + n + 1] += by_step / 2;
-        field_free(space, slope);
-    }
-
-    field_free(space, sensitivity);
     field_free(space, drifted);
-    field_free(space, trap);
 }

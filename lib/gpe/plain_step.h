@@ -2,13 +2,19 @@
 // tests hold every back end's sweep to it.
 #pragma once
 
-#include "gpe/model.h"
+#include "gpe/window.h"
 #include "ramp/ramp.h"
 
-// Takes psi over step n, from node n to node n + 1.
-void plain_step(const Model *model, const Ramp *ramp, long n, Field *psi);
+// Step n, from node n to node n + 1. In a fixed frame both windows are the same, and at rest.
+typedef struct {
+    const Model *model;
+    const Ramp *ramp;
+    long n;
+    Window from, to;
+} PlainStep;
+
+void plain_step(const PlainStep *step, Field *psi);
 
 // `psi` is the state on node n. Takes the cotangent chi, with dJ = Re <chi, d psi>, back from node n + 1 to
 // node n, and adds the step's part to the derivative of J by each node's control.
-void plain_step_adjoint(const Model *model, const Ramp *ramp, long n, const Field *psi, Field *chi,
-                        double *derivative);
+void plain_step_adjoint(const PlainStep *step, const Field *psi, Field *chi, double *derivative);

@@ -29,7 +29,7 @@ static Survey survey(const Problem *problem, int potential, const Grid *grid, un
                      double *variables) {
     Survey found = {.is_whole = true};
     double *values = NEW(double, grid->size);
-    grid_sample(grid, &problem->graph, potential, variables, values);
+    grid_sample(grid, problem->graph, potential, variables, values);
     for (long i = 0; i < grid->size; i++)
         found.is_whole = found.is_whole && values[i] > -INFINITY;
 

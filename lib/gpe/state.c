@@ -204,14 +204,16 @@ static bool has_trap_symmetry(const Problem *problem, End end) {
 
 unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]) {
     size_t state_bytes = problem_grid_size(problem) * sizeof(double complex);
-    End last = problem_ends_are_alike(problem) ? END_INITIAL : END_TARGET;
+    End last = problem_ends_are_alike(problem) ? END_INITIAL : problem_last_end(problem);
+    Problem at[2] = {problem_at(problem, END_INITIAL), problem_at(problem, END_TARGET)};
     double seconds[2] = {0};
     memory_require(STATES_HELD * (double)state_bytes, "this job", "use fewer grid.points");
 
     // States of unknown symmetry come first, on the whole grid, since they decide what can be folded.
     for (End end = END_INITIAL; end <= last; end++) {
         double started = clock_seconds();
-        states[end] = has_trap_symmetry(problem, end) ? (State){0} : state_on(problem, backend, end, 0, NULL);
+        states[end] =
+            has_trap_symmetry(problem, end) ? (State){0} : state_on(&at[end], backend, end, 0, NULL);
         if (states[end].psi)
             foldable = parity_even_axes(problem, states[end].psi, foldable);
         seconds[end] = clock_seconds() - started;
@@ -222,14 +224,14 @@ unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldabl
         double started = clock_seconds();
         State unfolded = states[end];
         if (!unfolded.psi || (foldable && !state_is_given(&problem->state[end]))) {
-            states[end] = state_on(problem, backend, end, foldable, unfolded.psi);
+            states[end] = state_on(&at[end], backend, end, foldable, unfolded.psi);
             states[end].iterations += unfolded.iterations;
             free(unfolded.psi);
         }
-        finish_state(problem, backend, end, &states[end], seconds[end] + clock_seconds() - started);
+        finish_state(&at[end], backend, end, &states[end], seconds[end] + clock_seconds() - started);
     }
 
-    if (last == END_INITIAL) {
+    if (last != problem_last_end(problem)) {
         states[END_TARGET] = states[END_INITIAL];
         states[END_TARGET].psi = memcpy(memory_new(state_bytes, 1), states[END_INITIAL].psi, state_bytes);
     }

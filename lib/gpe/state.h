@@ -13,8 +13,9 @@ typedef struct {
     bool is_unbound;   // it has no well in the box
 } State;
 
-// Both states, each stationary on the grid that a run between them uses. Returns the axes folded in that
-// grid, which are among `foldable`. Warns of what the grid does not hold.
+// Both states, or the initial one if there is no target. Each is stationary on the grid that a run between
+// them uses. Returns the axes folded in that grid, which are among `foldable`. Warns of what the grid does
+// not hold.
 unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]);
 
 // The stationary state nearest to `psi` under sixth-order differences, on the whole grid.

@@ -1,6 +1,7 @@
 #include "gpe/trajectory.h"
 
 #include "core/random.h"
+#include "gpe/sweep.h"
 #include "gpe/warnings.h"
 #include "gpe/watch.h"
 
@@ -40,22 +41,25 @@ static void add_noise(Evolution *e, double noise, long seed) {
 static double complex reach(Evolution *e, const Ramp *ramp, const long *nodes, long sample, double *largest) {
     long from = sample ? nodes[sample - 1] * e->substeps : 0, to = nodes[sample] * e->substeps;
     if (sample == 0)
-        evolution_load(e, e->initial);
+        evolution_start(e, ramp);
     else if (largest && nodes[sample] > ramp->steps)
-        *largest = fmax(*largest, evolution_hold(e, ramp, from, to));
+        *largest = fmax(*largest, sweep_hold(e, ramp, from, to));
     else
-        evolution_advance(e, ramp, from, to, NO_TAPE);
+        sweep_forward(e, ramp, from, to, NO_TAPE);
 
     evolution_fetch(e);
     return evolution_overlap(e);
 }
 
 static void allocate(Trajectory *run, const Problem *problem) {
-    double **series[] = {&run->t, &run->infidelity, &run->norm, &run->energy, &run->phase};
+    double **series[] = {&run->t, &run->infidelity, &run->norm, &run->energy, &run->kinetic, &run->phase};
     for (int s = 0; s < COUNT_OF(series); s++)
         *series[s] = ARENA_NEW(&run->arena, double, run->count);
     run->mean = ARENA_NEW(&run->arena, double, run->count * problem->dimensions);
     run->rms = ARENA_NEW(&run->arena, double, run->count * problem->dimensions);
+    run->width = ARENA_NEW(&run->arena, double, run->count * problem->dimensions);
+    run->film = film_new(problem, FILM_FRAMES + 1);
+    run->windows = ARENA_NEW(&run->arena, Window, problem->snapshot_count);
     run->snapshot_t = ARENA_NEW(&run->arena, double, problem->snapshot_count);
     run->snapshots =
         ARENA_NEW(&run->arena, double complex, problem->snapshot_count *problem_grid_size(problem));
@@ -63,10 +67,31 @@ static void allocate(Trajectory *run, const Problem *problem) {
 
 static void keep_snapshot(Trajectory *run, const Evolution *e, double t) {
     long size = problem_grid_size(e->model.problem);
-    double complex *state = model_export(&e->model, e->psi);
+    double complex *state = evolution_export(e);
+    run->windows[run->snapshot_count] = e->window;
     memcpy(run->snapshots + run->snapshot_count * size, state, size * sizeof *state);
     run->snapshot_t[run->snapshot_count++] = t;
     free(state);
+}
+
+static void keep_picture(Trajectory *run, const Evolution *e, double t) {
+    Grid grid = evolution_placed_grid(e);
+    double complex *psi = field_download(e->model.space, e->psi);
+    film_add(&run->film, t, &grid, psi, 1);
+    free(psi);
+}
+
+static void keep_sample(Trajectory *run, const Problem *problem, long k, const Observables *observed,
+                        double complex overlap) {
+    size_t bytes = problem->dimensions * sizeof(double);
+    run->infidelity[k] = infidelity_of(overlap);
+    run->phase[k] = carg(overlap);
+    run->norm[k] = observed->norm;
+    run->energy[k] = problem->hbar * observables_energy(observed);
+    run->kinetic[k] = problem->hbar * observed->kinetic;
+    memcpy(run->mean + k * problem->dimensions, observed->mean, bytes);
+    memcpy(run->width + k * problem->dimensions, observed->width, bytes);
+    memcpy(run->rms + k * problem->dimensions, observed->rms, bytes);
 }
 
 static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const long *nodes) {
@@ -76,9 +101,12 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
 
     for (long k = 0; k < run->count; k++) {
         double complex overlap = reach(e, ramp, nodes, k, &run->hold_infidelity);
-        if (nodes[k] <= problem->steps)
-            evolution_trap(e, ramp, nodes[k] * e->substeps, trap);
-        Observables observed = model_observe(&e->model, e->psi, trap, e->work);
+        if (nodes[k] <= problem->steps || e->guide.path)
+            evolution_trap(e, ramp, (double)(nodes[k] * e->substeps), trap);
+        Observables observed = evolution_observe(e, trap);
+        if (observed.norm == 0)
+            fail_run("all atoms are lost before t = %g; deepen the trap, or enlarge grid.box",
+                     (double)nodes[k] * problem->step);
         if (!isfinite(observables_energy(&observed)))
             evolution_fail(e, ramp, nodes[k ? k - 1 : 0] * e->substeps, nodes[k] * e->substeps);
         watch_look(&watch, nodes[k] * e->substeps, &observed);
@@ -86,12 +114,9 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
             observed.trap = watch_trap_energy(&watch, trap);
 
         run->t[k] = (double)nodes[k] / (double)problem->steps * problem->duration;
-        run->infidelity[k] = infidelity_of(overlap);
-        run->phase[k] = carg(overlap);
-        run->norm[k] = observed.norm;
-        run->energy[k] = problem->hbar * observables_energy(&observed);
-        memcpy(run->mean + k * problem->dimensions, observed.mean, problem->dimensions * sizeof(double));
-        memcpy(run->rms + k * problem->dimensions, observed.rms, problem->dimensions * sizeof(double));
+        keep_sample(run, problem, k, &observed, overlap);
+        if (k * FILM_FRAMES >= run->film.count * (run->count - 1))
+            keep_picture(run, e, run->t[k]);
         if (nodes[k] == problem->steps)
             run->final_infidelity = run->infidelity[k];
         if (nodes[k] >= problem->steps)
@@ -120,7 +145,8 @@ static double *infidelity_of_guess(Trajectory *run, Evolution *e, const Ramp *gu
 
 Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan plan) {
     plan.evolution.states = 4.0 * problem->snapshot_count;
-    Evolution e = evolution_open(problem, plan.evolution);
+    Evolution e;
+    evolution_open(&e, problem, plan.evolution);
     if (e.substeps == 1)
         warn_of_long_step(problem);
     if (plan.noise > 0)
@@ -132,9 +158,17 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
     evolution_show_progress(&e, "propagating",
                             (double)(nodes[run.count - 1] * e.substeps) * (plan.guess ? 2 : 1));
     observe_run(&run, &e, ramp, nodes);
+    if (problem->flight_steps)
+        run.flight = flight_run(&e);
     if (plan.guess)
         run.guess_infidelity = infidelity_of_guess(&run, &e, plan.guess, nodes);
 
     evolution_close(&e);
     return run;
+}
+
+void trajectory_free(Trajectory *run) {
+    arena_free(&run->flight.arena);
+    arena_free(&run->film.arena);
+    arena_free(&run->arena);
 }

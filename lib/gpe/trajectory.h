@@ -1,19 +1,23 @@
 // A run through the ramp and the hold, with observables and snapshots.
 #pragma once
 
-#include "gpe/evolution.h"
+#include "gpe/film.h"
+#include "gpe/flight.h"
 
 typedef struct {
     Arena arena;
     long count;
-    double *t, *infidelity, *norm, *energy;
+    double *t, *infidelity, *norm, *energy, *kinetic;
     double *phase;                            // of <psi_d, psi>
-    double *mean, *rms;                       // [sample][axis]
+    double *mean, *width, *rms;               // [sample][axis]
     double *guess_infidelity;                 // NULL unless asked for
     double final_infidelity, hold_infidelity; // at the duration, and the largest from then on
     int snapshot_count;
     double *snapshot_t;
     double complex *snapshots;
+    Window *windows; // of the snapshots
+    Film film;
+    Flight flight; // zero if there is none
 } Trajectory;
 
 typedef struct {
@@ -23,5 +27,5 @@ typedef struct {
     const Ramp *guess; // to run beside the control, or NULL
 } TrajectoryPlan;
 
-// Release with arena_free().
 Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan plan);
+void trajectory_free(Trajectory *run);

@@ -55,10 +55,9 @@ static void find_frequencies(const Problem *problem, const Landscape *landscape,
 }
 
 int trap_without_gravity(Problem *problem, End end) {
-    int potential = problem->state[end].potential, force = graph_linear_part(&problem->graph, potential);
-    return graph_is_constant(&problem->graph, force)
-               ? -1
-               : graph_binary(&problem->graph, OP_SUB, potential, force);
+    int potential = problem->state[end].potential, force = graph_linear_part(problem->graph, potential);
+    return graph_is_constant(problem->graph, force) ? -1
+                                                    : graph_binary(problem->graph, OP_SUB, potential, force);
 }
 
 // `variables` starts at the minimum.

@@ -12,8 +12,9 @@ bool is_telling(const Problem *problem, double share) {
 }
 
 void warn_of_long_step(const Problem *problem) {
-    Grid grid = grid_of(problem, 0);
-    double fastest = grid_fastest(&grid);
+    Problem at_target = problem_at(problem, END_TARGET);
+    Grid first = grid_of(problem, 0), last = grid_of(&at_target, 0);
+    double fastest = fmax(grid_fastest(&first), grid_fastest(&last));
     if (problem->step * fastest > PI)
         warn("the time step is too long for this grid: it turns the fastest wave by %.3g, more than pi, and "
              "the run "

@@ -64,7 +64,8 @@ static double *variables_at(const Watch *watch, double node) {
 
 static void inspect_trap(Watch *watch, long node, const Observables *observed) {
     Evolution *e = watch->evolution;
-    const Problem *problem = e->model.problem;
+    Problem placed = evolution_placed_problem(e), *problem = &placed;
+    Grid grid = evolution_placed_grid(e);
     double *variables = variables_at(watch, (double)node / (double)e->substeps);
     watch->inspected = node;
 
@@ -74,12 +75,11 @@ static void inspect_trap(Watch *watch, long node, const Observables *observed) {
     watch->level |= now.level;
 
     double complex *psi = field_download(e->model.space, e->psi);
-    aliasing_in_space(problem, problem->potential, variables, &e->model.space->grid, psi, watch->response,
-                      watch->aliasing);
+    aliasing_in_space(problem, problem->potential, variables, &grid, psi, watch->response, watch->aliasing);
     free(psi);
     free(variables);
 
-    evolution_trap(e, watch->ramp, node, e->work);
+    evolution_trap(e, watch->ramp, (double)node, e->work);
     watch_trap_energy(watch, e->work);
 }
 
@@ -99,6 +99,7 @@ void watch_look(Watch *watch, long node, const Observables *observed) {
         if (observed->edge[axis] > watch->worst.edge[axis]) {
             watch->worst.edge[axis] = observed->edge[axis];
             watch->edge_node[axis] = sighting->node;
+            watch->edge_window[axis] = e->window;
         }
         watch->worst.high[axis] = fmax(watch->worst.high[axis], observed->high[axis]);
     }
@@ -114,8 +115,7 @@ static void look_in_passing(void *context, long node) {
     Watch *watch = context;
     Evolution *e = watch->evolution;
     evolution_fetch(e);
-    Observables observed =
-        model_observe(&e->model, e->psi, e->target, e->work); // any field serves for the trap
+    Observables observed = evolution_observe(e, e->target); // any field serves for the trap
     watch_look(watch, node, &observed);
 }
 
@@ -139,12 +139,14 @@ void watch_attach(Watch *watch) {
 }
 
 // True if the box holds the trap's whole well at that node: atoms at its edge have then left the trap.
-static bool box_reaches_rim(const Watch *watch, double node) {
+static bool box_reaches_rim(const Watch *watch, double node, const Window *window) {
     const Model *model = &watch->evolution->model;
-    const Problem *problem = model->problem;
+    Problem placed = problem_placed(model->problem, window_placement(model->problem, window)),
+            *problem = &placed;
+    Grid grid = window_grid(&model->space->grid, window);
     double *variables = variables_at(watch, node);
-    Well well = well_find(problem, problem->potential, &model->space->grid, variables, -INFINITY);
-    grid_position(&model->space->grid, well.lowest, variables);
+    Well well = well_find(problem, problem->potential, &grid, variables, -INFINITY);
+    grid_position(&grid, well.lowest, variables);
 
     bool reaches = isfinite(well.rim) &&
                    rim_is_in_box(rim_find(problem, problem->potential, variables), &well, problem->hbar);
@@ -162,10 +164,10 @@ static void warn_of_edge(const Watch *watch, int axis) {
     if (!is_telling(problem, share) || (watch->periodic >> axis & 1 && !is_packet))
         return;
 
-    if (box_reaches_rim(watch, watch->edge_node[axis]))
+    if (box_reaches_rim(watch, watch->edge_node[axis], &watch->edge_window[axis]))
         warn("atoms spill over the trap's rim: during the run, a share of %.1e of them is at the box's edge "
              "along %s, and comes back in "
-             "on the other side; deepen the trap, or ramp it more gently",
+             "on the other side; deepen the trap, ramp it more gently, or let them leave with grid.absorb",
              share, axis_names[axis]);
     else
         warn_of_box(axis, share, "during the run");

@@ -14,6 +14,7 @@ typedef struct {
     long count;
     Observables first, worst; // the worst has the largest weights at the edge and at high wave numbers
     double edge_node[3];      // where it had those at the edge
+    Window edge_window[3];
     double response;
     double aliasing[3];
     unsigned periodic, level; // see Periodicity; all through the run
@@ -29,7 +30,7 @@ Watch watch_start(Evolution *evolution, const Ramp *ramp, long last_node);
 // With the state at that node in evolution->psi. Spoils evolution->work.
 void watch_look(Watch *watch, long node, const Observables *observed);
 
-// Has the next evolution_advance() look by itself, so seldom that it costs little.
+// Has the next sweep_forward() look by itself, so seldom that it costs little.
 void watch_attach(Watch *watch);
 
 // If there are walls: the energy over hbar of evolution->psi in `trap`, with them cut to the height that a

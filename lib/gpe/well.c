@@ -16,7 +16,7 @@ static const double HIGHEST_WALL = 1e4;
 
 double *trap_sample(const Problem *problem, int potential, const Grid *grid, double *variables) {
     double *values = NEW(double, grid->size);
-    grid_sample(grid, &problem->graph, potential, variables, values);
+    grid_sample(grid, problem->graph, potential, variables, values);
     for (long i = 0; i < grid->size; i++) {
         values[i] /= problem->hbar;
         if (isfinite(values[i]))
@@ -25,6 +25,16 @@ double *trap_sample(const Problem *problem, int potential, const Grid *grid, dou
         trap_fail_not_finite(problem, potential, variables);
     }
     return values;
+}
+
+bool trap_is_finite(const Problem *problem, int potential, const Grid *grid, double *variables) {
+    double *values = NEW(double, grid->size);
+    grid_sample(grid, problem->graph, potential, variables, values);
+    bool finite = true;
+    for (long i = 0; i < grid->size; i++)
+        finite = finite && isfinite(values[i] / problem->hbar);
+    free(values);
+    return finite;
 }
 
 void trap_require_finite(const Problem *problem, int potential, const Grid *grid, double *variables) {

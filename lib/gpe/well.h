@@ -17,6 +17,7 @@ typedef struct {
 // V / hbar at the grid's points; `variables` gives t and the controls. Fails, with the place, if it is not
 // finite. Release with free().
 double *trap_sample(const Problem *problem, int potential, const Grid *grid, double *variables);
+bool trap_is_finite(const Problem *problem, int potential, const Grid *grid, double *variables);
 void trap_require_finite(const Problem *problem, int potential, const Grid *grid, double *variables);
 
 // Wells whose rim lies below `mu` would spill, and are filled in. Release with free(well.trap).

@@ -70,9 +70,43 @@ void document_require_result(const Document *document) {
             document->label);
 }
 
+// Row `index` of a group's centres and boxes, which have `count` rows.
+static Placement stored_placement(const Document *d, const char *group, const char *prefix, long index,
+                                  long count) {
+    Arena scratch = {0};
+    Placement placement = {0};
+    int axes = d->problem.dimensions;
+    const double *centre =
+        archive_numbers(&d->archive, group, arena_format(&scratch, "%scentre", prefix), count * axes);
+    const double *box =
+        archive_numbers(&d->archive, group, arena_format(&scratch, "%sbox", prefix), count * axes);
+    arena_free(&scratch);
+
+    for (int a = 0; a < axes; a++) {
+        placement.centre[a] = centre[index * axes + a];
+        placement.box[a] = box[index * axes + a];
+        if (!isfinite(placement.centre[a] + placement.box[a]) || !(placement.box[a] > 0))
+            fail_input("%s: a box in /%s is empty or not finite; make the file again", d->label, group);
+    }
+    return placement;
+}
+
+void document_read_problem(Document *d, const ProblemSource *source) {
+    Problem *problem = &d->problem;
+    problem_read(problem, source);
+    if (!archive_has_group(&d->archive, "initial"))
+        return;
+
+    bool may_lack_target = problem->frame != FRAME_FIXED || !problem_cost_needs_target(problem);
+    problem->has_target = archive_has_group(&d->archive, "target") || !may_lack_target;
+    for (End end = END_INITIAL; end <= END_TARGET && problem->frame != FRAME_FIXED; end++)
+        problem_place_end(problem, end,
+                          stored_placement(d, end_names[problem->has_target ? end : END_INITIAL], "", 0, 1));
+}
+
 static void open_carried(Document *document, ProblemSource source) {
     document_require_result(document);
-    problem_read(&document->problem, &source);
+    document_read_problem(document, &source);
 }
 
 void document_open_result(Document *document, const char *path) {
@@ -87,6 +121,12 @@ void document_free(Document *document) {
     problem_free(&document->problem);
     arena_free(&document->inputs.copies.arena);
     arena_free(&document->archive.arena);
+}
+
+const Dataset *document_descent(const Document *document) {
+    bool by_cost = archive_find(&document->archive, "optimization/final_cost");
+    return archive_need(&document->archive, "optimization", by_cost ? "final_cost" : "infidelity", DATA_REAL,
+                        -1);
 }
 
 const double complex *document_state(const Document *document, End end) {
@@ -110,6 +150,22 @@ Frames document_frames(const Document *document, const char *group) {
                     archive_need(&document->archive, group, "psi", DATA_COMPLEX,
                                  count * problem_grid_size(&document->problem))
                         ->data};
+}
+
+Window document_frame_window(const Document *d, const char *group, long frame) {
+    const Problem *problem = &d->problem;
+    if (problem->frame == FRAME_FIXED || !text_is(group, "trajectory"))
+        return window_at_rest(problem, problem->placement[END_TARGET]);
+
+    long count = document_frames(d, group).count, axes = problem->dimensions;
+    Window window = window_at_rest(problem, stored_placement(d, group, "snapshot_", frame, count));
+    for (int a = 0; a < axes; a++) {
+        window.axis[a].velocity =
+            archive_numbers(&d->archive, group, "snapshot_velocity", count * axes)[frame * axes + a];
+        window.axis[a].rate =
+            archive_numbers(&d->archive, group, "snapshot_expansion", count * axes)[frame * axes + a];
+    }
+    return window;
 }
 
 void document_require_states(const Document *document, const Problem *now, const char *mend) {

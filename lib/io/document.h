@@ -2,12 +2,14 @@
 #pragma once
 
 #include "gpe/deviation.h"
+#include "gpe/window.h"
 #include "io/inputs.h"
 #include "ramp/ramp.h"
 
 #include <complex.h>
 
-#define FORMAT_VERSION 1
+// A result has the lowest version that can hold it. From the second on, each field has a box of its own.
+enum { FORMAT_FIXED_FRAME = 1, FORMAT_VERSION = 2 };
 
 // Zeroed before use, and never moved.
 typedef struct {
@@ -23,6 +25,9 @@ typedef struct {
 // Reads the file, and returns the source of its problem without parsing it.
 ProblemSource document_read(Document *document, const char *path);
 
+// The problem that a result carries, with its boxes where the stored states have them.
+void document_read_problem(Document *document, const ProblemSource *source);
+
 // Reads a result and the problem that it carries.
 void document_open_result(Document *document, const char *path);
 void document_open_bytes(Document *document, const Buffer *bytes, const char *label);
@@ -30,11 +35,17 @@ void document_open_bytes(Document *document, const Buffer *bytes, const char *la
 void document_require_result(const Document *document);
 void document_free(Document *document);
 
+// The infidelity by iteration; or, without a target, the cost of the last state.
+const Dataset *document_descent(const Document *document);
+
 // The state, checked against the carried problem's grid.
 const double complex *document_state(const Document *document, End end);
 
 // The snapshots of "trajectory", or the fields of "deviation".
 Frames document_frames(const Document *document, const char *group);
+
+// The window of one of those. A deviation is in the target's.
+Window document_frame_window(const Document *document, const char *group, long frame);
 
 // Fails unless the document's states are those of the other problem. `mend` is the command that renews them.
 void document_require_states(const Document *document, const Problem *now, const char *mend);

@@ -282,7 +282,7 @@ static bool choose_order(const Source *source, const Dataset *values, const long
 }
 
 static void locate_by_neighbours(const Source *source, DataArray *array, bool has_axes) {
-    Dataset neighbours[3];
+    Dataset neighbours[3] = {0};
     int rank = array->values.rank, axes[3] = {0, 1, 2}, fixed[3] = {-1, -1, -1}, order[3] = {0, 1, 2};
     bool has_neighbours = read_neighbours(source, array->values.path, neighbours) == rank;
     long lengths[3] = {0};

@@ -14,8 +14,9 @@ static void report_crash(int number) {
                                                                            : STATUS_BAD_INPUT);
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): HDF5 fixes the signature
+// HDF5 fixes the signature.
 static herr_t refuse_link(const char *from_file, const char *from_group, const char *to_file,
+                          // NOLINTNEXTLINE(readability-non-const-parameter)
                           const char *to_object, unsigned *flags, hid_t access, void *context) {
     (void)from_file, (void)from_group, (void)to_file, (void)to_object, (void)flags, (void)access,
         (void)context;

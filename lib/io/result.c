@@ -26,13 +26,14 @@ void result_begin(Archive *out, const Problem *problem, const Inputs *inputs, co
     for (int s = 0; s < problem->source.settings.count; s++)
         settings = arena_format(&out->arena, "%s%s\n", settings, problem->source.settings.items[s]);
     out->label = "the output";
-    archive_set_attribute(out, (Attribute){"format_version", .number = FORMAT_VERSION});
+    archive_set_attribute(out, (Attribute){"format_version", .number = problem->frame == FRAME_FIXED
+                                                                           ? FORMAT_FIXED_FRAME
+                                                                           : FORMAT_VERSION});
     archive_set_attribute(out, (Attribute){"problem", problem->source.text});
     archive_set_attribute(out, (Attribute){"problem_file", problem->source.file});
     archive_set_attribute(out, (Attribute){"settings", settings});
     archive_set_attribute(out, (Attribute){"rung", .number = problem->source.rung});
     archive_set_attribute(out, (Attribute){"history", history});
-    result_put_axes(out, problem, "grid");
     archive_share_group(out, &inputs->copies, "inputs");
 }
 
@@ -46,7 +47,8 @@ void result_put_field(Archive *out, const Problem *problem, const char *group, c
 void result_put_state(Archive *out, const Problem *problem, End end, const State *state) {
     const char *group = end_names[end], *joule = result_unit(problem, "J");
     const Observables *observed = &state->observed;
-    result_put_axes(out, problem, group);
+    Problem placed = problem_at(problem, end);
+    result_put_axes(out, &placed, group);
     result_put_field(out, problem, group, "psi", DATA_COMPLEX, "", state->psi);
     archive_put_number(out, group, "mu", joule, problem->hbar * observables_mu(observed));
     archive_put_number(out, group, "energy", joule, problem->hbar * observables_energy(observed));
@@ -57,6 +59,10 @@ void result_put_state(Archive *out, const Problem *problem, End end, const State
     archive_put(out, group, "iterations", DATA_INTEGER, "1", "", &(double){(double)state->iterations});
     archive_put_scale(out, group, "axis", "1", problem->dimensions, NULL);
     archive_put(out, group, "rms", DATA_REAL, result_unit(problem, "m"), "axis", observed->rms);
+    if (problem->frame != FRAME_FIXED) {
+        archive_put(out, group, "centre", DATA_REAL, result_unit(problem, "m"), "axis", placed.centre);
+        archive_put(out, group, "box", DATA_REAL, result_unit(problem, "m"), "axis", placed.box);
+    }
     if (problem->dimensions == 3)
         archive_put(out, group, "coupling_1d", DATA_REAL, result_unit(problem, "J*m"), "axis",
                     state->coupling_1d);

@@ -7,7 +7,7 @@
 // The unit, or "1" under natural units.
 const char *result_unit(const Problem *problem, const char *si_unit);
 
-// The root's attributes, the grid, and copies of the problem's data files.
+// The root's attributes, and copies of the problem's data files.
 void result_begin(Archive *out, const Problem *problem, const Inputs *inputs, const char *history);
 
 // Each group has its own copy of its coordinates, since netCDF readers do not look into other groups.

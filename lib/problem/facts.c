@@ -36,20 +36,22 @@ static const char *name_for_signature(Problem *p, int control) {
 
 // An expression is compared by its graph, so a change to a name that it uses is a change to it.
 void record_node(Problem *p, const char *section, const char *key, unsigned stages, int node) {
-    const char **controls = ARENA_NEW(&p->arena, const char *, p->control_count);
-    for (int c = 0; c < p->control_count; c++)
-        controls[c] = name_for_signature(p, c);
+    int count = problem_variable_count(p) - VARIABLE_CONTROL;
+    const char **controls = ARENA_NEW(&p->arena, const char *, count);
+    for (int c = 0; c < count; c++)
+        controls[c] = c < p->control_count ? name_for_signature(p, c)
+                                           : arena_format(&p->arena, "%d", c - p->control_count);
 
-    if (graph_is_constant(&p->graph, node))
-        record_fact(p, section, key, stages, arena_format(&p->arena, "%.14g", p->graph.nodes[node].value));
+    if (graph_is_constant(p->graph, node))
+        record_fact(p, section, key, stages, arena_format(&p->arena, "%.14g", p->graph->nodes[node].value));
     else
-        record_signature(p, section, key, stages, graph_signature(&p->graph, node, controls));
+        record_signature(p, section, key, stages, graph_signature(p->graph, node, controls));
 }
 
 // If the expression has t in it, the target depends on the duration too.
 void record_for_states(Problem *p, const char *section, const char *key, int node) {
     record_node(p, section, key, STAGE_ALL | DEFINES_STATES, node);
-    if (p->graph.nodes[node].depends & ON_T)
+    if (p->graph->nodes[node].depends & ON_T)
         record_fact(p, "time", "duration", STAGE_ALL | DEFINES_STATES,
                     arena_format(&p->arena, "%.14g", p->duration));
 }

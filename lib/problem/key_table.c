@@ -44,12 +44,15 @@ const KeySpec key_table[] = {
 
     {"time", "duration",  DYNAMICS,         KEY_NUMBER, SECOND, POSITIVE},
     {"time", "hold",      STAGE_TRAJECTORY, KEY_NUMBER, SECOND, NOT_NEGATIVE},
+    {"time", "flight",    STAGE_TRAJECTORY, KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"time", "snapshots", STAGE_TRAJECTORY, KEY_OTHER,  SECOND, NOT_NEGATIVE},
     {"time", "samples",   STAGE_TRAJECTORY, KEY_WHOLE,  PLAIN,  POSITIVE, 500, MAX_STEPS, INTO(samples)},
 
     {"grid", "box",       PHYSICS,   KEY_OTHER,  METRE,  POSITIVE},
     {"grid", "points",    PHYSICS,   KEY_OTHER,  PLAIN,  POSITIVE},
     {"grid", "centre",    PHYSICS,   KEY_OTHER,  METRE,  ANY_SIGN},
+    {"grid", "frame",     PHYSICS,   CHOICE("fixed", "follow", "stretch")},
+    {"grid", "absorb",    DYNAMICS,  KEY_NUMBER, METRE,  NOT_NEGATIVE},
     {"grid", "step",      DYNAMICS,  KEY_NUMBER, SECOND, POSITIVE},
     {"grid", "symmetry",  STAGE_ALL, CHOICE("auto", "none")},
     {"grid", "precision", DYNAMICS,  CHOICE("double", "single")},
@@ -61,7 +64,8 @@ const KeySpec key_table[] = {
     STATE_KEYS("target"),
 
     {"optimize", "method",     STAGE_CONTROL, CHOICE("cg", "lbfgs", "steepest"),                     INTO(optimize.method)},
-    {"optimize", "cost",       COST,          CHOICE("infidelity", "energy"),                        INTO(optimize.cost)},
+    {"optimize", "cost",       COST,          KEY_OTHER},
+    {"optimize", "running_cost", COST,        KEY_OTHER},
     {"optimize", "gamma",      COST,          KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"optimize", "iterations", STAGE_CONTROL, KEY_WHOLE,  PLAIN,  NOT_NEGATIVE, 100, MAX_ITERATIONS, INTO(optimize.iterations)},
     {"optimize", "tolerance",  STAGE_CONTROL, KEY_NUMBER, PLAIN,  NOT_NEGATIVE, 1e-7,                INTO(optimize.tolerance)},

@@ -30,10 +30,34 @@ bool problem_ends_are_alike(const Problem *problem) {
     bool alike = first->odd_axis == last->odd_axis && first->samples == last->samples;
     for (int n = 0; n < COUNT_OF(nodes); n++)
         alike = alike && nodes[n][0] == nodes[n][1] &&
-                (nodes[n][0] < 0 || !(problem->graph.nodes[nodes[n][0]].depends & ON_T));
+                (nodes[n][0] < 0 || !(problem->graph->nodes[nodes[n][0]].depends & ON_T));
     for (int c = 0; c < problem->control_count; c++)
         alike = alike && problem->controls[c].end[END_INITIAL] == problem->controls[c].end[END_TARGET];
     return alike;
+}
+
+End problem_last_end(const Problem *problem) {
+    return problem->has_target ? END_TARGET : END_INITIAL;
+}
+
+bool problem_cost_needs_target(const Problem *problem) {
+    return problem->optimize.cost != COST_EXPRESSION || problem->optimize.final_cost.uses[FIGURE_INFIDELITY];
+}
+
+Problem problem_placed(const Problem *problem, Placement placement) {
+    Problem placed = *problem;
+    memcpy(placed.centre, placement.centre, sizeof placed.centre);
+    memcpy(placed.box, placement.box, sizeof placed.box);
+    return placed;
+}
+
+Problem problem_at(const Problem *problem, End end) {
+    return problem_placed(problem, problem->placement[end]);
+}
+
+void problem_place_end(Problem *problem, End end, Placement placement) {
+    problem->placement[end] = placement;
+    *problem = problem_at(problem, END_INITIAL);
 }
 
 long problem_grid_size(const Problem *problem) {
@@ -56,8 +80,17 @@ double problem_coordinate(const Problem *problem, int axis, long j) {
            ((double)j - 0.5 * problem->points[axis]) * (problem->box[axis] / problem->points[axis]);
 }
 
+int problem_figure_variable(const Problem *problem, int figure) {
+    return VARIABLE_CONTROL + problem->control_count + figure;
+}
+
+int problem_variable_count(const Problem *problem) {
+    return problem_figure_variable(problem, FIGURE_COUNT) + problem->optimize.final_cost.means.count +
+           problem->optimize.running_cost.means.count;
+}
+
 double *problem_end_variables(const Problem *problem, End end) {
-    double *variables = NEW(double, VARIABLE_CONTROL + problem->control_count);
+    double *variables = NEW(double, problem_variable_count(problem));
     variables[VARIABLE_T] = end == END_TARGET ? problem->duration : 0;
     for (int c = 0; c < problem->control_count; c++)
         variables[VARIABLE_CONTROL + c] = problem->controls[c].end[end];
@@ -66,5 +99,5 @@ double *problem_end_variables(const Problem *problem, End end) {
 
 double *problem_copy_variables(const Problem *problem, const double *variables) {
     size_t count = VARIABLE_CONTROL + problem->control_count;
-    return memcpy(NEW(double, count), variables, count * sizeof *variables);
+    return memcpy(NEW(double, problem_variable_count(problem)), variables, count * sizeof *variables);
 }

@@ -9,7 +9,8 @@ extern const char *const end_names[2], *const axis_names[3];
 
 typedef enum { GROUND_CG, GROUND_IMAGINARY_TIME } GroundMethod;
 typedef enum { METHOD_CG, METHOD_LBFGS, METHOD_STEEPEST } MethodName;
-typedef enum { COST_INFIDELITY, COST_ENERGY } CostKind;
+typedef enum { COST_INFIDELITY, COST_ENERGY, COST_EXPRESSION } CostKind;
+typedef enum { FRAME_FIXED, FRAME_FOLLOW, FRAME_STRETCH } FrameKind;
 typedef enum { PRECONDITIONER_ILU, PRECONDITIONER_FOURIER } PreconditionerName;
 
 typedef struct {
@@ -35,6 +36,22 @@ typedef struct {
     Where where;            // of the key that keeps it from being stationary
 } StateSpec;
 
+// What a cost may ask of the last state, besides means. These variables follow the controls.
+enum { FIGURE_INFIDELITY, FIGURE_ENERGY, FIGURE_KINETIC, FIGURE_LOST, FIGURE_COUNT };
+
+extern const char *const figure_names[FIGURE_COUNT];
+
+typedef struct {
+    int node; // a plain number; -1 if there is no such expression
+    Means means;
+    bool uses[FIGURE_COUNT];
+} CostSpec;
+
+// Where a grid lies in the lab.
+typedef struct {
+    double centre[3], box[3];
+} Placement;
+
 // What a key came to, in a form that comments, spacing and the choice of units leave alone.
 typedef struct {
     const char *key, *value;
@@ -45,7 +62,7 @@ typedef struct {
     Arena arena;
     ProblemSource source;
     Keys keys;
-    Graph graph;
+    Graph *graph;
     Scope scope;
     Fact *facts;
     int fact_count;
@@ -61,13 +78,21 @@ typedef struct {
 
     double duration, step; // the step divides the duration; both 0 without [time]
     long steps, hold_steps, samples;
-    long *snapshots; // rising nodes
+    double flight;
+    long flight_steps; // they divide it
+    long *snapshots;   // rising nodes
     int snapshot_count;
 
     int dimensions;
     double box[3], centre[3];
     int points[3];
     bool use_symmetry, single;
+    FrameKind frame;
+    double absorb; // the layer's width, or 0
+
+    // In a moving frame each state has a box of its own, and `box` and `centre` are the initial one's.
+    Placement placement[2];
+    bool has_target;
 
     GroundMethod ground_method;
     double ground_tolerance; // 0: as small as rounding allows, down to 1e-10
@@ -76,6 +101,7 @@ typedef struct {
     struct {
         MethodName method;
         CostKind cost;
+        CostSpec final_cost, running_cost;
         double gamma, tolerance, goal, bandwidth, memory, scatter;
         long iterations, pairs, seed;
     } optimize;
@@ -98,12 +124,25 @@ bool state_is_stationary(const StateSpec *state);
 // True if the initial state and the target are the same state.
 bool problem_ends_are_alike(const Problem *problem);
 
+// END_INITIAL if there is no target.
+End problem_last_end(const Problem *problem);
+
+bool problem_cost_needs_target(const Problem *problem);
+
+// The same problem with its box elsewhere, or about the state at one end. It shares all its memory.
+Problem problem_placed(const Problem *problem, Placement placement);
+Problem problem_at(const Problem *problem, End end);
+void problem_place_end(Problem *problem, End end, Placement placement);
+
 long problem_grid_size(const Problem *problem);
 long problem_stride(const Problem *problem, int axis);
 double problem_cell_volume(const Problem *problem);
 
 // x_j = centre - L/2 + j L/J
 double problem_coordinate(const Problem *problem, int axis, long j);
+
+int problem_figure_variable(const Problem *problem, int figure);
+int problem_variable_count(const Problem *problem);
 
 // The variables at one end of the ramp, with the position at zero. Release with free().
 double *problem_end_variables(const Problem *problem, End end);

@@ -14,7 +14,7 @@ static const Entry *given(const Problem *p, const char *section, const char *key
 }
 
 static void define_constant(Problem *p, const char *name, double value, Dimension dimension) {
-    scope_define(&p->scope, name, (Value){graph_constant(&p->graph, value), dimension}, (Where){0});
+    scope_define(&p->scope, name, (Value){graph_constant(p->graph, value), dimension}, (Where){0});
 }
 
 static void read_units(Problem *p) {
@@ -70,6 +70,20 @@ static void read_grid(Problem *p) {
     read_lengths(p, "centre", p->centre);
     p->use_symmetry = !read_choice(p, "grid", "symmetry");
     p->single = read_choice(p, "grid", "precision");
+    p->frame = read_choice(p, "grid", "frame");
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        memcpy(p->placement[end].centre, p->centre, sizeof p->centre);
+        memcpy(p->placement[end].box, p->box, sizeof p->box);
+    }
+    p->has_target = true;
+
+    p->absorb = read_number(p, "grid", "absorb");
+    for (int axis = 0; axis < p->dimensions; axis++)
+        if (2 * p->absorb >= p->box[axis])
+            fail_at(given(p, "grid", "absorb")->where,
+                    "layers this wide on both sides fill the box along %s; lower grid.absorb, or enlarge "
+                    "grid.box",
+                    axis_names[axis]);
 }
 
 static void read_coupling(Problem *p) {
@@ -130,6 +144,7 @@ static void read_snapshots(Problem *p, double end) {
 static void read_time(Problem *p) {
     double step = read_number(p, "grid", "step");
     double hold = read_number(p, "time", "hold");
+    double flight = read_number(p, "time", "flight");
     read_members(p, "time");
     if (p->duration == 0 || step == 0)
         return;
@@ -139,16 +154,19 @@ static void read_time(Problem *p) {
     p->steps = whole_steps(p, p->duration, step, "duration");
     p->step = p->duration / (double)p->steps;
     p->hold_steps = whole_steps(p, hold, p->step, "hold");
+    p->flight = flight;
+    p->flight_steps = whole_steps(p, flight, p->step, "flight");
     read_snapshots(p, p->duration + hold);
 }
 
 static void read_optimize(Problem *p) {
     const char *s = "optimize";
     read_members(p, s);
+    read_costs(p);
 
     // The paper's weight, in its unit of time.
-    const double default_gamma = 1e-6, micrometre = 1e-6;
-    p->optimize.gamma = default_gamma * (p->natural ? 1 : p->mass * (micrometre * micrometre) / p->hbar);
+    const double default_gamma = 1e-6;
+    p->optimize.gamma = default_gamma * paper_unit(p, TIME);
     if (given(p, s, "gamma"))
         p->optimize.gamma = read_number(p, s, "gamma");
     else
@@ -168,11 +186,12 @@ static void read_optimize(Problem *p) {
 void problem_read(Problem *p, const ProblemSource *source) {
     p->source = *source;
     p->keys = keys_read(&p->arena, source->text, source->file, source->settings, source->rung);
-    p->graph.arena = &p->arena;
-    p->scope = (Scope){.graph = &p->graph, .loader = source->loader};
+    p->graph = ARENA_NEW(&p->arena, Graph, 1);
+    p->graph->arena = &p->arena;
+    p->scope = (Scope){.graph = p->graph, .loader = source->loader};
     read_units(p);
 
-    if (given(p, "time", "hold") || given(p, "time", "snapshots"))
+    if (given(p, "time", "hold") || given(p, "time", "flight") || given(p, "time", "snapshots"))
         keys_require(&p->keys, "time", "duration");
     p->duration = read_number(p, "time", "duration");
     if (p->duration > 0)

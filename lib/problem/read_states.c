@@ -54,20 +54,6 @@ static void refuse_rival_keys(const Problem *p, const char *section, bool is_odd
         fail_at(dataset->where, "a dataset needs its file; add 'file = ...' to [%s]", section);
 }
 
-static void check_odd_axis(Problem *p, End end) {
-    int axis = p->state[end].odd_axis;
-    Where where = keys_find(&p->keys, end_names[end], "odd")->where;
-    if (axis >= p->dimensions)
-        fail_at(where, "the grid has no %s axis; choose one that it has", axis_names[axis]);
-    if (p->points[axis] < 4 || !trap_is_even_at(p, p->state[end].potential, axis, end))
-        fail_at(where,
-                "an odd state needs four points or more along %s, and a trap that is mirror symmetric in it "
-                "about the "
-                "box's centre at the %s of the ramp; move grid.centre or the trap there, or give the state "
-                "as a file",
-                axis_names[axis], end == END_INITIAL ? "start" : "end");
-}
-
 void read_states(Problem *p) {
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         const char *section = end_names[end];
@@ -78,8 +64,11 @@ void read_states(Problem *p) {
         state->potential = read_state_expression(p, section, "V", &ENERGY, p->potential);
         state->amplitude = read_state_expression(p, section, "amplitude", NULL, -1);
         state->phase = read_state_expression(p, section, "phase", &DIMENSIONLESS, -1);
-        if (state->odd_axis >= 0)
-            check_odd_axis(p, end);
+        if (state->odd_axis >= p->dimensions)
+            fail_at(keys_find(&p->keys, section, "odd")->where,
+                    "the grid has no %s axis; choose one that it has", axis_names[state->odd_axis]);
+        if (state->odd_axis >= 0 && p->frame == FRAME_FIXED)
+            trap_require_mirror_of_odd_state(p, end);
 
         const Entry *file = keys_find(&p->keys, section, "file"),
                     *amplitude = keys_find(&p->keys, section, "amplitude");

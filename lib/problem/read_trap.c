@@ -6,7 +6,7 @@
 #include "problem/values.h"
 
 static void define_variable(Problem *p, int variable, const char *name, Dimension dimension, Where where) {
-    scope_define(&p->scope, name, (Value){graph_variable(&p->graph, variable), dimension}, where);
+    scope_define(&p->scope, name, (Value){graph_variable(p->graph, variable), dimension}, where);
 }
 
 static ControlSpec read_control(Problem *p, const Entry *entry) {
@@ -15,12 +15,12 @@ static ControlSpec read_control(Problem *p, const Entry *entry) {
         fail_at(entry->where, "result files use the name '%s'; give this control another", entry->key);
     Value guess = expression_parse(&p->scope, entry->value, entry->where);
     value_require(&p->scope, guess, DIMENSIONLESS, "a control", entry->where);
-    if (p->duration == 0 && !graph_is_constant(&p->graph, guess.node))
+    if (p->duration == 0 && !graph_is_constant(p->graph, guess.node))
         fail_at(entry->where, "this control changes with t; give 'duration' in [time]");
 
     ControlSpec control = {entry->key, guess.node, {0}, -INFINITY, INFINITY, entry->where};
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
-        double value = graph_value(&p->graph, guess.node, (double[]){0, 0, 0, end * p->duration});
+        double value = graph_value(p->graph, guess.node, (double[]){0, 0, 0, end * p->duration});
         if (!isfinite(value))
             fail_at(entry->where, "the first guess is not finite at t = %g; mend it", end * p->duration);
         // 1 + sin(pi) is meant as 1, and a symmetry or a bound may rest on that.
@@ -42,7 +42,7 @@ static void read_potential(Problem *p) {
         Value value = expression_parse(&p->scope, entry->value, entry->where);
         // In 'y = 0', which cuts through a trap of more dimensions, the zero is a length.
         if ((text_is(entry->key, "y") || text_is(entry->key, "z")) &&
-            value.node == graph_constant(&p->graph, 0))
+            value.node == graph_constant(p->graph, 0))
             value.dimension = LENGTH;
         scope_define(&p->scope, entry->key, value, entry->where);
         record_node(p, "potential", entry->key, keys_stages("potential", ""), value.node);

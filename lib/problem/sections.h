@@ -5,3 +5,8 @@
 
 void read_trap(Problem *problem);
 void read_states(Problem *problem);
+
+void read_costs(Problem *problem);
+
+// The unit of a dimension that is made of the mass, hbar and 1 um, as in Mennemann et al.
+double paper_unit(const Problem *problem, Dimension dimension);

@@ -7,18 +7,18 @@
 
 int trap_at_end(Problem *problem, int node, End end) {
     double *variables = problem_end_variables(problem, end);
-    int frozen = graph_freeze(&problem->graph, node, variables, VARIABLE_CONTROL + problem->control_count);
+    int frozen = graph_freeze(problem->graph, node, variables, VARIABLE_CONTROL + problem->control_count);
     free(variables);
     return frozen;
 }
 
 bool trap_is_even_at(Problem *problem, int node, int axis, End end) {
-    return graph_is_even(&problem->graph, trap_at_end(problem, node, end),
-                         (Mirror){axis, problem->centre[axis]});
+    return graph_is_even(problem->graph, trap_at_end(problem, node, end),
+                         (Mirror){axis, problem->placement[end].centre[axis]});
 }
 
 bool trap_is_always_even(Problem *problem, int axis) {
-    return graph_is_even(&problem->graph, problem->potential, (Mirror){axis, problem->centre[axis]});
+    return graph_is_even(problem->graph, problem->potential, (Mirror){axis, problem->centre[axis]});
 }
 
 // The key that holds an expression: V, or one of a state.
@@ -37,7 +37,7 @@ static Symbol key_of(const Problem *problem, int root) {
 }
 
 void trap_fail_not_finite(const Problem *problem, int root, const double *variables) {
-    Formula formula = formula_open(&problem->graph, root);
+    Formula formula = formula_open(problem->graph, root);
     formula_at(&formula, variables);
     int first = 0;
     while (first < formula.count - 1 && isfinite(formula.values[formula.nodes[first]]))
@@ -60,8 +60,20 @@ void trap_fail_not_finite(const Problem *problem, int root, const double *variab
 
     fail_at(culprit.where, "the %s is not finite: %s is %g at %s; %s", what, culprit.name,
             formula.values[culprit.value.node], place,
-            problem->graph.nodes[formula.nodes[first]].op == OP_FIELD
+            problem->graph->nodes[formula.nodes[first]].op == OP_FIELD
                 ? "field() is read outside its data there, so supply a wider field or shrink grid.box"
                 : "look for a division by zero, the root or logarithm of a negative number, or an overflow, "
                   "which min() can cap");
+}
+
+void trap_require_mirror_of_odd_state(Problem *p, End end) {
+    int axis = p->state[end].odd_axis;
+    Where where = keys_find(&p->keys, end_names[end], "odd")->where;
+    if (p->points[axis] < 4 || !trap_is_even_at(p, p->state[end].potential, axis, end))
+        fail_at(where,
+                "an odd state needs four points or more along %s, and a trap that is mirror symmetric in it "
+                "about the "
+                "box's centre at the %s of the ramp; move grid.centre or the trap there, or give the state "
+                "as a file",
+                axis_names[axis], end == END_INITIAL ? "start" : "end");
 }

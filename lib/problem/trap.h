@@ -13,3 +13,6 @@ bool trap_is_always_even(Problem *problem, int axis);
 
 // Names the first definition under `root` that is not finite at these variables, and fails.
 _Noreturn void trap_fail_not_finite(const Problem *problem, int root, const double *variables);
+
+// Fails unless the trap of an odd state is even about the centre of its box.
+void trap_require_mirror_of_odd_state(Problem *p, End end);

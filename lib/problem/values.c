@@ -7,11 +7,11 @@
 
 static double constant(Problem *problem, const Entry *entry, Value value, Dimension dimension, Sign sign) {
     value_require(&problem->scope, value, dimension, entry->key, entry->where);
-    if (!graph_is_constant(&problem->graph, value.node))
+    if (!graph_is_constant(problem->graph, value.node))
         fail_at(entry->where, "%s must be a constant; remove the position, time or control from it",
                 entry->key);
 
-    double number = problem->graph.nodes[value.node].value;
+    double number = problem->graph->nodes[value.node].value;
     if (!isfinite(number))
         fail_at(entry->where, "%s is not finite; look for a division by zero or a negative root", entry->key);
     if ((sign == POSITIVE && number <= 0) || (sign == NOT_NEGATIVE && number < 0))

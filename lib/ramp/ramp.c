@@ -40,14 +40,14 @@ void ramp_scatter(Ramp *ramp, const Problem *problem) {
 
 Ramp ramp_first_guess(const Problem *problem) {
     Ramp ramp = ramp_new(problem);
-    double *values = NEW(double, problem->graph.count), variables[VARIABLE_CONTROL] = {0};
+    double *values = NEW(double, problem->graph->count), variables[VARIABLE_CONTROL] = {0};
     for (int c = 0; c < ramp.controls; c++) {
         const ControlSpec *control = &problem->controls[c];
-        int count, *nodes = graph_needed(&problem->graph, &control->guess, 1, &count);
+        int count, *nodes = graph_needed(problem->graph, &control->guess, 1, &count);
         double *row = ramp_row(&ramp, c);
         for (long n = 1; n < ramp.steps; n++) {
             variables[VARIABLE_T] = (double)n * problem->step;
-            graph_evaluate(&problem->graph, nodes, count, variables, values);
+            graph_evaluate(problem->graph, nodes, count, variables, values);
             row[n] = values[control->guess];
             if (!isfinite(row[n]))
                 fail_at(control->where, "the first guess is not finite at t = %g; mend it",

@@ -2,6 +2,7 @@
 
 #include "core/allowance.h"
 #include "gpe/model.h"
+#include "gpe/placing.h"
 #include "gpe/trap_shape.h"
 #include "gpe/warnings.h"
 #include "gpe/well.h"
@@ -33,6 +34,9 @@ static void print_grid(Buffer *out, Problem *problem) {
             buffer_print(out, "%s%g", axis ? ", " : " about (", problem->centre[axis] / shown.length.size);
         buffer_print(out, ")%s", shown.length.suffix);
     }
+    if (problem->frame != FRAME_FIXED)
+        buffer_print(out, problem->frame == FRAME_FOLLOW ? " that follow the cloud"
+                                                         : " that stretch with the cloud");
     if (problem->steps)
         buffer_print(out, ", %ld steps of %g%s", problem->steps, problem->step / shown.time.size,
                      shown.time.suffix);
@@ -126,10 +130,10 @@ static void print_named_frequencies(Buffer *out, const Problem *problem) {
     for (int s = problem->first_definition; s < problem->scope.count; s++) {
         const Symbol *symbol = &problem->scope.symbols[s];
         if (!dimension_is(symbol->value.dimension, FREQUENCY) ||
-            problem->graph.nodes[symbol->value.node].depends & ON_POSITION)
+            problem->graph->nodes[symbol->value.node].depends & ON_POSITION)
             continue;
-        double first = graph_value(&problem->graph, symbol->value.node, ends[0]),
-               last = graph_value(&problem->graph, symbol->value.node, ends[1]);
+        double first = graph_value(problem->graph, symbol->value.node, ends[0]),
+               last = graph_value(problem->graph, symbol->value.node, ends[1]);
         buffer_print(out, "%s  %-12s %s", heading, symbol->name, first == last ? "" : "from ");
         print_frequency(out, problem, first);
         if (first != last) {
@@ -173,6 +177,7 @@ void explain_rungs(Buffer *out, const Problem *problem) {
 
 void explain_problem(Buffer *out, Problem *problem) {
     memory_require(16.0 * 6 * (double)problem_grid_size(problem), "this problem", "use fewer grid.points");
+    placing_settle(problem);
     print_setup(out, problem);
     for (int r = 0; r < problem->keys.rung_count; r++) {
         Problem rung = {0};
@@ -182,12 +187,15 @@ void explain_problem(Buffer *out, Problem *problem) {
         problem_free(&rung);
     }
 
+    Problem at_target = problem_at(problem, END_TARGET);
     print_trap(out, problem, END_INITIAL);
-    if (!problem_ends_are_alike(problem))
-        print_trap(out, problem, END_TARGET);
+    if (!problem->has_target)
+        buffer_print(out, "\nthe ramp ends without a well that holds the atoms, so there is no target\n");
+    else if (!problem_ends_are_alike(problem))
+        print_trap(out, &at_target, END_TARGET);
     print_named_frequencies(out, problem);
-    if (problem->steps) {
+    if (problem->steps && problem->frame == FRAME_FIXED)
         check_along_guess(problem);
+    if (problem->steps)
         warn_of_long_step(problem);
-    }
 }

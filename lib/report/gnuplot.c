@@ -40,31 +40,60 @@ void figure_panel(Figure *figure, const char *title, const char *x_label, const 
     figure->panel_count++;
     buffer_print(
         &figure->panels,
-        "unset logscale; unset arrow; set autoscale; set format '%%g'; set xtics autofreq\n"
+        "unset logscale; unset arrow; set autoscale; set format '%%h'; set xtics autofreq noenhanced; set "
+        "format x '%%g'\n"
         "set key below horizontal samplen 2; set grid lt 1 lc rgb '#dddddd' lw 0.7; set offsets 0, 0, 0, 0\n"
-        "set title %s; set xlabel %s offset 0, 0.6; set ylabel %s\n%s\n",
+        "set title %s noenhanced; set xlabel %s offset 0, 0.6 noenhanced; set ylabel %s noenhanced\n%s\n",
         figure_quote(figure, title), figure_quote(figure, x_label), figure_quote(figure, y_label), settings);
 }
 
 void figure_curve(Figure *figure, const char *title, const char *style) {
     buffer_print(&figure->data, "%s$data%d << END\n", figure->curves.size ? "END\n" : "",
                  ++figure->block_count);
-    buffer_print(&figure->curves, "%s$data%d %s title %s", figure->curves.size ? ", " : "",
+    buffer_print(&figure->curves, "%s$data%d %s title %s noenhanced", figure->curves.size ? ", " : "",
                  figure->block_count, style, figure_quote(figure, title));
+}
+
+static int column_count(int panels) {
+    return panels == 4 ? 2 : panels < 3 ? panels : 3;
+}
+
+static int row_count(int panels) {
+    return (panels + column_count(panels) - 1) / column_count(panels);
+}
+
+void figure_end_page(Figure *figure) {
+    if (figure->panel_count == 0)
+        return;
+    end_panel(figure);
+    figure->panels_per_page = figure->panel_count;
+    buffer_print(&figure->pages, "set multiplot layout %d, %d\n%sunset multiplot\n",
+                 row_count(figure->panel_count), column_count(figure->panel_count), figure->panels.data);
+    figure->panels.size = 0;
+    figure->panel_count = 0;
+}
+
+const char *figure_format(const char *path, const char *format) {
+    const char *dot = path_is_stream(path) ? NULL : strrchr(path_base(path), '.');
+    return format ? format : dot ? dot + 1 : "png";
 }
 
 static void print_terminal(Buffer *script, const char *format, int columns, int rows) {
     if (strcasecmp(format, "pdf") == 0)
-        buffer_print(script, "set terminal pdfcairo noenhanced font 'sans,12' size %din, %gin\n", 4 * columns,
+        buffer_print(script, "set terminal pdfcairo enhanced font 'sans,12' size %din, %gin\n", 4 * columns,
                      3.3 * rows);
     else if (strcasecmp(format, "svg") == 0)
-        buffer_print(script, "set terminal svg noenhanced font 'sans,12' background 'white' size %d, %d\n",
+        buffer_print(script, "set terminal svg enhanced font 'sans,12' background 'white' size %d, %d\n",
                      460 * columns, 380 * rows);
     else if (strcasecmp(format, "png") == 0 || text_is(format, "gp"))
-        buffer_print(script, "set terminal pngcairo noenhanced font 'sans,10' size %d, %d\n", 460 * columns,
+        buffer_print(script, "set terminal pngcairo enhanced font 'sans,10' size %d, %d\n", 460 * columns,
                      380 * rows);
+    else if (strcasecmp(format, "gif") == 0)
+        buffer_print(script, "set terminal gif animate delay 8 loop 0 enhanced font 'sans,10' size %d, %d\n",
+                     460 * columns, 380 * rows);
     else
-        fail_input("cannot draw a '%s' file; end its name in .png, .svg or .pdf, or give --format", format);
+        fail_input("cannot draw a '%s' file; end its name in .png, .svg, .pdf or .gif, or give --format",
+                   format);
 }
 
 static FILE *scratch_file(void) {
@@ -109,14 +138,11 @@ static Buffer run_gnuplot(const Buffer *script) {
 }
 
 void figure_save(Figure *figure, const char *path, const char *format) {
-    const char *dot = path_is_stream(path) ? NULL : strrchr(path_base(path), '.');
-    format = format ? format : dot ? dot + 1 : "png";
-    end_panel(figure);
-    int columns = figure->panel_count == 4 ? 2 : figure->panel_count < 3 ? figure->panel_count : 3;
-    int rows = (figure->panel_count + columns - 1) / columns;
+    figure_end_page(figure);
     Buffer script = {0};
     buffer_print(&script, "set encoding utf8\n");
-    print_terminal(&script, format, columns, rows);
+    print_terminal(&script, format, column_count(figure->panels_per_page),
+                   row_count(figure->panels_per_page));
 
     // Colours after Okabe and Ito, which the colour-blind can tell apart.
     static const char *const colours[] = {"0072b2", "d55e00", "009e73", "cc79a7",
@@ -124,14 +150,12 @@ void figure_save(Figure *figure, const char *path, const char *format) {
     for (int c = 0; c < COUNT_OF(colours); c++)
         buffer_print(&script, "set linetype %d lc rgb '#%s' lw 2\n", c + 1, colours[c]);
 
-    buffer_print(&script,
-                 "set linetype cycle %d\nset palette cubehelix negative\n%sset multiplot layout %d, "
-                 "%d\n%sunset multiplot\n",
-                 COUNT_OF(colours), figure->data.data, rows, columns, figure->panels.data);
+    buffer_print(&script, "set linetype cycle %d\nset palette cubehelix negative\n%s%s", COUNT_OF(colours),
+                 figure->data.data, figure->pages.data);
     Buffer drawn = text_is(format, "gp") ? (Buffer){0} : run_gnuplot(&script);
     file_write(path, drawn.size ? &drawn : &script);
 
-    Buffer *buffers[] = {&drawn, &script, &figure->data, &figure->panels, &figure->curves};
+    Buffer *buffers[] = {&drawn, &script, &figure->data, &figure->pages, &figure->panels, &figure->curves};
     for (int b = 0; b < COUNT_OF(buffers); b++)
         buffer_free(buffers[b]);
     arena_free(&figure->arena);

@@ -12,7 +12,7 @@ typedef struct {
 } Record;
 
 static Record record_of(const Document *result) {
-    const Dataset *infidelity = archive_need(&result->archive, "optimization", "infidelity", DATA_REAL, -1);
+    const Dataset *infidelity = document_descent(result);
     long rows = dataset_size(infidelity);
     const double *values = infidelity->data;
     return (Record){rows - 1, values[0], values[rows - 1],

@@ -1,5 +1,6 @@
 #include "report/summary.h"
 
+#include "core/file.h"
 #include "core/text.h"
 #include "report/display.h"
 
@@ -38,12 +39,12 @@ static void print_control(Buffer *out, const Document *result) {
 
 static void print_optimization(Buffer *out, const Document *result) {
     const Archive *file = &result->archive;
-    const Dataset *infidelity = archive_need(file, "optimization", "infidelity", DATA_REAL, -1);
+    const Dataset *infidelity = document_descent(result);
     const Dataset *reason = archive_find(file, "optimization/stop_reason");
     long rows = dataset_size(infidelity);
     const double *values = infidelity->data;
-    buffer_print(out, "optimization  infidelity from %.3e to %.3e in %ld iterations (%.0f evaluations); %s\n",
-                 values[0], values[rows - 1], rows - 1,
+    buffer_print(out, "optimization  %s from %.3e to %.3e in %ld iterations (%.0f evaluations); %s\n",
+                 path_base(infidelity->path), values[0], values[rows - 1], rows - 1,
                  archive_numbers(file, "optimization", "evaluations", rows)[rows - 1],
                  reason && reason->type == DATA_TEXT ? (const char *)reason->data : "not finished");
 }
@@ -54,12 +55,37 @@ static void print_gradient(Buffer *out, const Document *result) {
 
 static void print_trajectory(Buffer *out, const Document *result) {
     const Archive *file = &result->archive;
-    buffer_print(out,
-                 "trajectory    infidelity %.6e at the end of the ramp, at most %.3e through the hold; %ld "
-                 "snapshots\n",
-                 archive_number(file, "trajectory", "final_infidelity"),
-                 archive_number(file, "trajectory", "hold_infidelity"),
+    Display shown = display_of(&result->problem);
+    if (result->problem.has_target) {
+        buffer_print(out,
+                     "trajectory    infidelity %.6e at the end of the ramp, at most %.3e through the hold",
+                     archive_number(file, "trajectory", "final_infidelity"),
+                     archive_number(file, "trajectory", "hold_infidelity"));
+    } else {
+        const Dataset *kinetic = archive_need(file, "trajectory", "kinetic", DATA_REAL, -1);
+        buffer_print(out, "trajectory    no target; the last kinetic energy is %.6g%s",
+                     ((const double *)kinetic->data)[dataset_size(kinetic) - 1] / shown.energy.size,
+                     shown.energy.suffix);
+    }
+
+    if (archive_find(file, "trajectory/lost"))
+        buffer_print(out, "; a share of %.3e of the atoms is lost",
+                     archive_number(file, "trajectory", "lost"));
+    buffer_print(out, "; %ld snapshots\n",
                  dataset_size(archive_need(file, "trajectory", "snapshot_t", DATA_REAL, -1)));
+}
+
+static void print_flight(Buffer *out, const Document *result) {
+    Display shown = display_of(&result->problem);
+    long axes = result->problem.dimensions,
+         count = dataset_size(archive_need(&result->archive, "flight", "t", DATA_REAL, -1));
+    const double *width =
+        archive_numbers(&result->archive, "flight", "width", count * axes) + (count - 1) * axes;
+    buffer_print(out, "flight        after %g%s, widths", result->problem.flight / shown.time.size,
+                 shown.time.suffix);
+    for (int axis = 0; axis < axes; axis++)
+        buffer_print(out, "%s %.6g", axis ? "," : "", width[axis] / shown.length.size);
+    buffer_print(out, "%s\n", shown.length.suffix);
 }
 
 static void print_modes(Buffer *out, const Document *result) {
@@ -114,9 +140,10 @@ void summary_print(Buffer *out, const Document *result) {
     static const struct {
         const char *group;
         void (*print)(Buffer *, const Document *);
-    } parts[] = {{"control", print_control},   {"optimization", print_optimization},
-                 {"gradient", print_gradient}, {"trajectory", print_trajectory},
-                 {"modes", print_modes},       {"deviation", print_deviation}};
+    } parts[] = {{"control", print_control},    {"optimization", print_optimization},
+                 {"gradient", print_gradient},  {"trajectory", print_trajectory},
+                 {"flight", print_flight},      {"modes", print_modes},
+                 {"deviation", print_deviation}};
 
     const Problem *problem = &result->problem;
     buffer_print(out, "problem       %s, %dD, points", problem->source.file, problem->dimensions);

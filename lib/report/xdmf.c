@@ -51,8 +51,8 @@ static void print_array(Writer *w, const char *name, long frame, const double co
     buffer_print(w->out, "</DataItem>\n</Attribute>\n");
 }
 
-static void print_frame(Writer *w, long frame, double t, const double complex *psi) {
-    const Problem *problem = w->problem;
+static void print_frame(Writer *w, long frame, double t, Placement placement, const double complex *psi) {
+    const Problem placed = problem_placed(w->problem, placement), *problem = &placed;
     Display shown = display_of(problem);
     buffer_print(w->out,
                  "<Grid Name=\"frame%ld\" GridType=\"Uniform\">\n<Time Value=\"%.12g\"/>\n"
@@ -113,13 +113,17 @@ void xdmf_print(Buffer *out, const Document *result, const char *arrays) {
 
     bool trajectory = archive_has_group(file, "trajectory");
     if (trajectory || archive_has_group(file, "deviation")) {
-        Frames frames = document_frames(result, trajectory ? "trajectory" : "deviation");
-        for (long k = 0; k < frames.count; k++)
-            print_frame(&w, k, frames.t[k], frames.psi + k * problem_grid_size(problem));
+        const char *group = trajectory ? "trajectory" : "deviation";
+        Frames frames = document_frames(result, group);
+        for (long k = 0; k < frames.count; k++) {
+            Window window = document_frame_window(result, group, k);
+            print_frame(&w, k, frames.t[k], window_placement(problem, &window),
+                        frames.psi + k * problem_grid_size(problem));
+        }
     } else {
-        print_frame(&w, 0, 0, document_state(result, END_INITIAL));
-        print_frame(&w, 1, problem->duration > 0 ? problem->duration : display_of(problem).time.size,
-                    document_state(result, END_TARGET));
+        double last = problem->duration > 0 ? problem->duration : display_of(problem).time.size;
+        for (End end = END_INITIAL; end <= problem_last_end(problem); end++)
+            print_frame(&w, end, end * last, problem->placement[end], document_state(result, end));
     }
 
     buffer_print(out, "</Grid>\n</Domain>\n</Xdmf>\n");

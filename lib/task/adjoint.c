@@ -1,6 +1,7 @@
 #include "control/line_search.h"
 #include "core/random.h"
 #include "gpe/watch.h"
+#include "task/descent.h"
 #include "task/steering.h"
 #include "task/tasks.h"
 
@@ -79,15 +80,16 @@ void task_adjoint(Job *job, bool check) {
 
     watch_warn(&watch);
     arena_free(&watch.arena);
-    note("cost %.9e, infidelity %.6e, gradient norm %.6e", point.score.cost, point.score.infidelity,
-         sqrt(objective_dot(f, point.gradient, point.gradient)));
+    note("cost %.9e, %s %.6e, gradient norm %.6e", point.score.cost, descent_figure(&job->problem),
+         point.score.infidelity, sqrt(objective_dot(f, point.gradient, point.gradient)));
 
     job_put_control(job);
     result_put_ramp(&job->output, &job->problem, "gradient", "s",
                     &(Ramp){job->ramp.controls, job->ramp.steps, point.gradient});
     archive_put_number(&job->output, "gradient", "cost", "1", point.score.cost);
-    archive_put_number(&job->output, "gradient", "infidelity", "1", point.score.infidelity);
+    archive_put_number(&job->output, "gradient", descent_figure(&job->problem), "1", point.score.infidelity);
     if (check) {
+        steering.cost.evolution.keeps_path = true;
         double tolerance = job->problem.single ? 1e-2 : 1e-6,
                error = check_gradient(&steering, &point, tolerance);
         if (error > tolerance)

@@ -65,6 +65,12 @@ void task_bdg(Job *job, const char *state_name) {
                    "use fewer grid.points or bdg.modes");
     job_pass_control(job);
     job_take_states(job);
+    if (end > problem_last_end(problem))
+        fail_at((Where){problem->source.file, 0},
+                "the ramp ends without a trap, so there is no target to have modes; use --state initial");
+
+    Problem placed = problem_at(problem, end);
+    problem = &placed;
     State state = state_refine_on_stencil(problem, job->backend, end, job->states[end]);
     Arena arena = {0};
     Background background = background_of(&arena, problem, end, &state);

@@ -1,14 +1,21 @@
 #include "task/descent.h"
 
 #include "core/text.h"
+#include "problem/stage.h"
 #include "ramp/resample.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static const char *const column_names[RECORD_COLUMNS] = {"cost", "infidelity", "gradient_norm",
-                                                         "evaluations"};
+const char *descent_figure(const Problem *problem) {
+    return problem->has_target ? "infidelity" : "final_cost";
+}
+
+static const char *column_name(const Problem *problem, int column) {
+    static const char *const names[RECORD_COLUMNS] = {"cost", NULL, "gradient_norm", "evaluations"};
+    return column == RECORD_INFIDELITY ? descent_figure(problem) : names[column];
+}
 
 void descent_record(Descent *d) {
     double *row = *ARENA_PUSH(&d->arena, d->record, d->rows);
@@ -24,7 +31,8 @@ void descent_put_record(const Descent *d, const Problem *problem, Archive *out) 
     for (int k = 0; k < RECORD_COLUMNS; k++) {
         for (long row = 0; row < d->rows; row++)
             column[row] = d->record[row][k];
-        archive_put(out, "optimization", column_names[k], k == RECORD_EVALUATIONS ? DATA_INTEGER : DATA_REAL,
+        archive_put(out, "optimization", column_name(problem, k),
+                    k == RECORD_EVALUATIONS ? DATA_INTEGER : DATA_REAL,
                     k == RECORD_GRADIENT_NORM ? result_unit(problem, "s^0.5") : "1", "iteration", column);
     }
     free(column);
@@ -75,9 +83,10 @@ void descent_inherit_pairs(Descent *d, const Document *from, const Problem *prob
     const Problem *before = &from->problem;
     bool alike = archive_has_group(&from->archive, "curvature") && d->optimizer.method == &method_lbfgs &&
                  before->steps > 0 && before->control_count == problem->control_count &&
-                 before->graph.nodes[before->potential].fingerprint ==
-                     problem->graph.nodes[problem->potential].fingerprint &&
-                 before->optimize.cost == problem->optimize.cost &&
+                 before->graph->nodes[before->potential].fingerprint ==
+                     problem->graph->nodes[problem->potential].fingerprint &&
+                 !stage_difference(before, problem, DEFINES_RECORD, "optimize.cost") &&
+                 !stage_difference(before, problem, DEFINES_RECORD, "optimize.running_cost") &&
                  before->optimize.bandwidth == problem->optimize.bandwidth;
     if (alike)
         take_pairs(d, &from->archive, problem->control_count, before->steps + 1, space);
@@ -88,6 +97,7 @@ void checkpoint_save(const Descent *d, const Job *job, const char *identity, con
     Archive out = {0};
     const Point *point = &d->optimizer.point;
     result_begin(&out, &job->problem, &job->inputs, archive_text(&job->output, "history"));
+    result_put_axes(&out, &job->problem, "grid");
     archive_set_attribute(&out, (Attribute){"checkpoint", identity});
     result_put_ramp(&out, &job->problem, "control", "1",
                     &(Ramp){job->ramp.controls, job->ramp.steps, point->x});
@@ -100,7 +110,8 @@ void checkpoint_save(const Descent *d, const Job *job, const char *identity, con
     arena_free(&out.arena);
 }
 
-static void restore(Descent *d, const Archive *from, int controls) {
+static void restore(Descent *d, const Archive *from, const Problem *problem) {
+    int controls = problem->control_count;
     Optimizer *o = &d->optimizer;
     long size = o->objective->size,
          rows = dataset_size(archive_need(from, "optimization", "iteration", DATA_REAL, -1));
@@ -110,7 +121,7 @@ static void restore(Descent *d, const Archive *from, int controls) {
         (void)ARENA_PUSH(&d->arena, d->record, d->rows);
 
     for (int k = 0; k < RECORD_COLUMNS; k++) {
-        const double *column = archive_numbers(from, "optimization", column_names[k], rows);
+        const double *column = archive_numbers(from, "optimization", column_name(problem, k), rows);
         for (long row = 0; row < rows; row++)
             d->record[row][k] = column[row];
     }
@@ -122,7 +133,7 @@ static void restore(Descent *d, const Archive *from, int controls) {
         take_pairs(d, from, controls, size / controls, NULL);
 }
 
-bool checkpoint_resume(Descent *d, const char *identity, const char *path) {
+bool checkpoint_resume(Descent *d, const Problem *problem, const char *identity, const char *path) {
     if (access(path, F_OK) != 0)
         return false;
     Document saved = {.is_checkpoint = true};
@@ -134,8 +145,7 @@ bool checkpoint_resume(Descent *d, const char *identity, const char *path) {
 
     bool same = text_is(its_identity, identity);
     if (same) {
-        long nodes = dataset_size(archive_need(&saved.archive, "control", "t", DATA_REAL, -1));
-        restore(d, &saved.archive, (int)(d->optimizer.objective->size / nodes));
+        restore(d, &saved.archive, problem);
         note("resuming from %s, after iteration %ld", path, d->rows - 1);
     } else {
         note("the problem or the start has changed since %s was saved, so the run starts afresh", path);

@@ -15,6 +15,9 @@ typedef struct {
     long rows;
 } Descent;
 
+// The name of the figure that `goal` means: the infidelity, or without a target the cost of the last state.
+const char *descent_figure(const Problem *problem);
+
 void descent_record(Descent *descent);
 void descent_put_record(const Descent *descent, const Problem *problem, Archive *out);
 
@@ -26,4 +29,4 @@ void descent_inherit_pairs(Descent *descent, const Document *from, const Problem
 // `identity` stands for everything that the run depends on. Resuming returns false if there is no checkpoint
 // of that run.
 void checkpoint_save(const Descent *descent, const Job *job, const char *identity, const char *path);
-bool checkpoint_resume(Descent *descent, const char *identity, const char *path);
+bool checkpoint_resume(Descent *descent, const Problem *problem, const char *identity, const char *path);

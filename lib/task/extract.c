@@ -1,5 +1,6 @@
 #include "core/text.h"
 #include "core/vector.h"
+#include "gpe/carry.h"
 #include "gpe/deviation.h"
 #include "io/control_input.h"
 #include "problem/stage.h"
@@ -22,7 +23,7 @@ static double hold_phase_rate(const Document *run) {
 
 static void put_deviation(Job *job, Frames frames) {
     Arena arena = {0};
-    const Problem *problem = &job->problem;
+    const Problem placed = problem_at(&job->problem, END_TARGET), *problem = &placed;
     double rate = hold_phase_rate(&job->input);
     Deviation deviation = deviation_of(&arena, problem, job->states[END_TARGET], frames, rate);
 
@@ -57,7 +58,7 @@ static ModeSet read_modes(const Archive *file, long points) {
 
 static void put_shares(Job *job, Frames frames, const Archive *file) {
     Arena arena = {0};
-    Problem *problem = &job->problem;
+    Problem placed = problem_at(&job->problem, END_TARGET), *problem = &placed;
     ModeSet modes = read_modes(file, problem_grid_size(problem));
     ModeShares shares =
         deviation_shares(&arena, problem, job->backend, job->states[END_TARGET], frames, modes);
@@ -90,9 +91,36 @@ static void require_same_run(Job *job) {
     ramp_free(&played);
 }
 
+// The snapshots of the hold, on the target's points.
+static Frames frames_of_hold(Job *job) {
+    const Problem *problem = &job->problem;
+    Frames all = document_frames(&job->input, "trajectory");
+    long first = first_in_hold(&job->input.problem, all.t, all.count, job->input.label),
+         size = problem_grid_size(problem);
+    Frames frames = {all.count - first, all.t + first, all.psi + first * size};
+    if (problem->frame == FRAME_FIXED)
+        return frames;
+
+    double complex *carried = arena_copy(&job->call.arena, frames.psi, frames.count * size, sizeof *carried);
+    Grid grid = grid_of(problem, 0);
+    Window home = window_at_rest(problem, problem->placement[END_TARGET]);
+    for (long k = 0; k < frames.count; k++) {
+        Window window = document_frame_window(&job->input, "trajectory", first + k);
+        window_to_lab(problem, &window, carried + k * size, true);
+        carry_state(problem, &grid, &window, &home, carried + k * size);
+        window_to_lab(problem, &home, carried + k * size, false);
+    }
+    frames.psi = carried;
+    return frames;
+}
+
 void task_extract(Job *job, const char *modes_file) {
     if (!archive_has_group(&job->input.archive, "trajectory"))
         fail_input("%s holds no trajectory; give the output of bec-propagate", job->input.label);
+    if (!job->input.problem.has_target)
+        fail_input("the ramp in %s ends without a trap, so there is no target to deviate from; give [target] "
+                   "a V of its own",
+                   job->input.label);
     Document modes = {0};
     if (modes_file) {
         document_open_result(&modes, modes_file);
@@ -103,10 +131,7 @@ void task_extract(Job *job, const char *modes_file) {
     job_take_control(job);
     require_same_run(job);
     job_put_control(job);
-    Frames frames = document_frames(&job->input, "trajectory");
-    long first = first_in_hold(&job->input.problem, frames.t, frames.count, job->input.label);
-    frames = (Frames){frames.count - first, frames.t + first,
-                      frames.psi + first * problem_grid_size(&job->problem)};
+    Frames frames = frames_of_hold(job);
     put_deviation(job, frames);
     if (modes_file)
         put_shares(job, frames, &modes.archive);

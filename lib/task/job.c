@@ -12,7 +12,7 @@ void job_read(Job *job) {
     job->input.may_be_replaced = true;
     ProblemSource source = document_read(&job->input, input);
     if (job->input.is_result)
-        problem_read(&job->input.problem, &source);
+        document_read_problem(&job->input, &source);
 
     long rung = job->rung >= 0 ? job->rung : source.rung;
     const Document *origin = job->problem_file ? &job->other_problem : &job->input;
@@ -69,7 +69,8 @@ void job_open(Job *job, Tool tool, int argc, char **argv) {
                  arena_format(&job->call.arena, "%s%s\n", before ? before : "", job->call.recorded));
 }
 
-void job_save(const Job *job) {
+void job_save(Job *job) {
+    result_put_axes(&job->output, &job->problem, "grid");
     archive_save(&job->output, job->call.output);
 }
 

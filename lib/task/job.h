@@ -32,7 +32,7 @@ void job_read(Job *job);
 // Both of those, and the start of the output.
 void job_open(Job *job, Tool tool, int argc, char **argv);
 
-void job_save(const Job *job);
+void job_save(Job *job);
 void job_close(Job *job);
 
 // Each sets job->states and puts them in the output. The second takes the input's if it has any, and if they

@@ -1,6 +1,7 @@
 // The states of a job: solved, or carried by its input.
 #include "task/job.h"
 
+#include "gpe/placing.h"
 #include "problem/stage.h"
 #include "problem/trap.h"
 
@@ -13,8 +14,12 @@ static unsigned foldable_axes(Job *job) {
 
 void job_solve_states(Job *job) {
     State states[2];
+    placing_settle(&job->problem);
+    if (!job->problem.has_target && problem_cost_needs_target(&job->problem))
+        note("the trap at the end of the ramp has no well, so there is no target state");
     job->folded = states_solve(&job->problem, job->backend, foldable_axes(job), states);
-    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+    job->states[END_TARGET] = NULL;
+    for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         result_put_state(&job->output, &job->problem, end, &states[end]);
         job->states[end] = archive_need(&job->output, end_names[end], "psi", DATA_COMPLEX, -1)->data;
         free(states[end].psi);
@@ -73,8 +78,12 @@ static unsigned stored_fold(Document *input, End end) {
 // Sets job->states and job->folded from the input.
 static void read_states(Job *job) {
     document_require_states(&job->input, &job->problem, mending_command(job));
+    job->problem.has_target = job->input.problem.has_target;
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        problem_place_end(&job->problem, end, job->input.problem.placement[end]);
+
     job->folded = foldable_axes(job);
-    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+    for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         job->states[end] = document_state(&job->input, end);
         job->folded = parity_even_axes(&job->problem, job->states[end], job->folded);
     }
@@ -93,12 +102,15 @@ static const char *reason_to_solve_again(Job *job) {
     const char *changed = stage_difference(&job->input.problem, &job->problem, STAGE_STATES, "groundstate.");
     if (changed)
         return arena_format(&job->call.arena, "%s has changed", changed);
+    if (!job->problem.has_target && problem_cost_needs_target(&job->problem) &&
+        !problem_cost_needs_target(&job->input.problem))
+        return "this optimize.cost needs a target";
 
     // A state that lacks a symmetry with which it was found has been put there by the user, and is left
     // alone.
     bool moved = false, edited = false;
 
-    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+    for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         unsigned folded = stored_fold(&job->input, end);
         if (folded != job->folded && !state_is_given(&job->problem.state[end])) {
             moved = true;

@@ -55,7 +55,7 @@ static const char *identity_of(Run *run, const Optimizer *o) {
     for (long k = 0; k < o->pairs.count; k++)
         hash = hash_bytes(hash, o->pairs.y[k], bytes);
 
-    for (End end = END_INITIAL; end <= END_TARGET; end++)
+    for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++)
         hash = hash_bytes(hash, job->states[end], problem_grid_size(&job->problem) * sizeof(double complex));
     buffer_free(&text);
     return arena_format(&job->call.arena, "%016" PRIx64, hash);
@@ -119,7 +119,7 @@ static void start(Run *run) {
         run->identity = identity_of(run, o);
         long inherited = o->pairs.count;
         o->pairs.count = 0;
-        if (checkpoint_resume(&run->descent, run->identity, run->checkpoint))
+        if (checkpoint_resume(&run->descent, &job->problem, run->identity, run->checkpoint))
             return;
         o->pairs.count = inherited;
     }
@@ -143,12 +143,15 @@ static const double NO_OVERLAP = 0.999;
 static const char *reason_to_stop(const Run *run) {
     const Problem *problem = &run->job->problem;
     const double *now = run->descent.record[run->descent.rows - 1];
-    if (now[RECORD_INFIDELITY] <= problem->optimize.goal)
+    // A cost, unlike an infidelity, may pass through zero.
+    if (now[RECORD_INFIDELITY] <= problem->optimize.goal &&
+        (problem->has_target || problem->optimize.goal > 0))
         return "reached the goal";
     if (now[RECORD_GRADIENT_NORM] <=
         problem->optimize.tolerance * run->descent.record[0][RECORD_GRADIENT_NORM])
-        return now[RECORD_INFIDELITY] > NO_OVERLAP ? "stalled: the cost has no slope"
-                                                   : "converged: the gradient fell below the tolerance";
+        return problem_cost_needs_target(problem) && now[RECORD_INFIDELITY] > NO_OVERLAP
+                   ? "stalled: the cost has no slope"
+                   : "converged: the gradient fell below the tolerance";
     return run->descent.rows > problem->optimize.iterations ? "reached the iteration limit" : NULL;
 }
 
@@ -176,7 +179,8 @@ static const char *descend(Run *run) {
         if (!moved)
             return "stalled: the line search finds no lower cost";
         progress_update(&progress, (double)(d->rows - 1 - first) / (double)(limit - first),
-                        "iteration %ld, infidelity %.3e", d->rows - 1, d->optimizer.point.score.infidelity);
+                        "iteration %ld, %s %.3e", d->rows - 1, descent_figure(&run->job->problem),
+                        d->optimizer.point.score.infidelity);
     }
     return reason_to_stop(run);
 }
@@ -190,8 +194,10 @@ static void warn_of_stall(const Run *run, const char *reason) {
         return;
 
     if (run->steering.cost.infinite_slope)
-        warn("the descent stalled at an infidelity of %.3e: %s", last[RECORD_INFIDELITY],
-             run->steering.cost.infinite_slope);
+        warn("the descent stalled at %s of %.3e: %s", problem->has_target ? "an infidelity" : "a cost",
+             last[RECORD_INFIDELITY], run->steering.cost.infinite_slope);
+    else if (!problem_cost_needs_target(problem))
+        return;
     else if (last[RECORD_INFIDELITY] > NO_OVERLAP)
         warn("the descent stalled with the state still far from its target; try another first guess, "
              "optimize.seed, or optimize.cost = energy");
@@ -247,8 +253,8 @@ void task_optimize(Job *job, CheckpointOptions options) {
     start(&run);
 
     const char *reason = descend(&run);
-    note("%s after %ld iterations of %s (%ld evaluations, %.1f s): infidelity %.3e, from %.3e", reason,
-         d->rows - 1, method->name, d->optimizer.evaluations, clock_seconds() - started,
+    note("%s after %ld iterations of %s (%ld evaluations, %.1f s): %s %.3e, from %.3e", reason, d->rows - 1,
+         method->name, d->optimizer.evaluations, clock_seconds() - started, descent_figure(problem),
          d->optimizer.point.score.infidelity, d->record[0][RECORD_INFIDELITY]);
     warn_of_stall(&run, reason);
     warn_of_final_run(&run);

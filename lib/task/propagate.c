@@ -1,26 +1,6 @@
 #include "core/capacity.h"
-#include "gpe/trajectory.h"
+#include "io/run_result.h"
 #include "task/tasks.h"
-
-static void put_trajectory(Archive *out, const Problem *problem, const Trajectory *run) {
-    const char *group = "trajectory", *second = result_unit(problem, "s"), *metre = result_unit(problem, "m");
-    archive_put_scale(out, group, "t", second, run->count, run->t);
-    archive_put_scale(out, group, "axis", "1", problem->dimensions, NULL);
-    archive_put(out, group, "infidelity", DATA_REAL, "1", "t", run->infidelity);
-    archive_put(out, group, "norm", DATA_REAL, "1", "t", run->norm);
-    archive_put(out, group, "energy", DATA_REAL, result_unit(problem, "J"), "t", run->energy);
-    archive_put(out, group, "phase", DATA_REAL, "rad", "t", run->phase);
-    archive_put(out, group, "mean", DATA_REAL, metre, "t axis", run->mean);
-    archive_put(out, group, "rms", DATA_REAL, metre, "t axis", run->rms);
-    if (run->guess_infidelity)
-        archive_put(out, group, "guess_infidelity", DATA_REAL, "1", "t", run->guess_infidelity);
-
-    archive_put_number(out, group, "final_infidelity", "1", run->final_infidelity);
-    archive_put_number(out, group, "hold_infidelity", "1", run->hold_infidelity);
-    archive_put_scale(out, group, "snapshot_t", second, run->snapshot_count, run->snapshot_t);
-    result_put_axes(out, problem, group);
-    result_put_field(out, problem, group, "psi", DATA_COMPLEX, "snapshot_t", run->snapshots);
-}
 
 void task_propagate(Job *job, PropagateOptions options) {
     Problem *problem = &job->problem;
@@ -36,15 +16,18 @@ void task_propagate(Job *job, PropagateOptions options) {
     Ramp guess = ramp_first_guess(problem);
     bool is_guess = ramp_is_first_guess(&job->ramp, problem);
     TrajectoryPlan plan = {job_evolution_plan(job), options.noise, options.seed,
-                           is_guess || options.no_guess ? NULL : &guess};
+                           is_guess || options.no_guess || !problem->has_target ? NULL : &guess};
     plan.evolution.substeps = options.substeps;
 
     Trajectory run = trajectory_run(problem, &job->ramp, plan);
-    note("infidelity %.6e at the end of the ramp, and at most %.3e from then on", run.final_infidelity,
-         run.hold_infidelity);
+    if (problem->has_target)
+        note("infidelity %.6e at the end of the ramp, and at most %.3e from then on", run.final_infidelity,
+             run.hold_infidelity);
+    if (!equation_is_reversible(equation_of(problem, 1)))
+        note("a share of %.3e of the atoms is lost", fmax(1 - run.norm[run.count - 1], 0));
     job_put_control(job);
-    put_trajectory(&job->output, problem, &run);
+    result_put_trajectory(&job->output, problem, &run);
 
-    arena_free(&run.arena);
+    trajectory_free(&run);
     ramp_free(&guess);
 }

@@ -1,4 +1,5 @@
 #include "task/steering.h"
+#include "gpe/warnings.h"
 
 #include <stdlib.h>
 
@@ -42,12 +43,13 @@ void steering_open(Steering *s, Job *job, bool limited) {
     Problem *problem = &job->problem;
     EvolutionPlan plan = job_evolution_plan(job);
     plan.adjoint = true;
-    *s = (Steering){problem,
-                    cost_open(problem, plan),
-                    h1_open(problem->control_count, problem->steps, problem->step,
-                            limited ? problem->optimize.bandwidth : 0),
-                    {ramp_size(&job->ramp), s, evaluate, dot, riesz, .noise = problem->single ? 2e-6 : 0},
-                    NULL};
+    warn_of_long_step(problem);
+    *s = (Steering){
+        problem,
+        .space = h1_open(problem->control_count, problem->steps, problem->step,
+                         limited ? problem->optimize.bandwidth : 0),
+        .objective = {ramp_size(&job->ramp), s, evaluate, dot, riesz, .noise = problem->single ? 2e-6 : 0}};
+    cost_open(&s->cost, problem, plan);
 
     // Measured: a gradient takes about as long, for each point and step, as so many multiplications in a dot
     // product.

@@ -13,6 +13,7 @@
 typedef struct {
     const char *coupling, *potential, *box, *points;
     long steps;
+    const char *frame, *absorb;
 } Case;
 
 static const Case cases[] = {
@@ -21,6 +22,11 @@ static const Case cases[] = {
     {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "24, 21", 18},
     {"30", "sqrt(1 + a*x^2 + y^2) + b*x^2*y^2/50", "10, 12", "132, 8", 9},
     {"50", "(1 + a)*x^2 + sqrt(1 + (y - b)^2 + z^2)", "8, 9, 7", "12, 9, 10", 10},
+    {"3", "(x - a)^2/2 + b*cos(x + t)", "14", "45", 270, "follow"},
+    {"3", "(1 + a)*x^2/2 + b*cos(x)", "14", "132", 21, "stretch"},
+    {"50", "(1 + a)*x^2 + sqrt(1 + (y - b)^2 + z^2)", "8, 9, 7", "12, 9, 10", 10, "stretch"},
+    {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "24, 21", 18, "fixed", "3"},
+    {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "12, 10", 18, "follow", "2"},
 };
 
 static const char *text_of(Arena *arena, const Case *c, bool single, bool stored) {
@@ -28,9 +34,9 @@ static const char *text_of(Arena *arena, const Case *c, bool single, bool stored
                         "[atoms]\nunits = natural\ncoupling = %s\n[controls]\na = t/duration\nb = "
                         "sin(3*t)\n[potential]\nV = %s\n"
                         "[time]\nduration = %ld*0.004\n[grid]\nbox = %s\npoints = %s\nstep = "
-                        "0.004\nprecision = %s\n[optimize]\nmemory = %s\n",
-                        c->coupling, c->potential, c->steps, c->box, c->points, single ? "single" : "double",
-                        stored ? "1e8" : "0");
+                        "0.004\nframe = %s\nabsorb = %s\nprecision = %s\n[optimize]\nmemory = %s\n",
+                        c->coupling, c->potential, c->steps, c->box, c->points, c->frame ? c->frame : "fixed",
+                        c->absorb ? c->absorb : "0", single ? "single" : "double", stored ? "1e8" : "0");
 }
 
 // A cloud with seeded ripples, so that every wave number counts.
@@ -45,6 +51,12 @@ static double complex *rippled_state(const Problem *problem, uint64_t seed) {
     return psi;
 }
 
+// On the window's path of the last run.
+static PlainStep step_of(const Evolution *e, const Ramp *ramp, long n) {
+    const Window *path = e->guide.path;
+    return (PlainStep){&e->model, ramp, n, path ? path[n] : e->window, path ? path[n + 1] : e->window};
+}
+
 // Leaves the last state in `last`. The cost is Re <target, psi(T)>.
 static void run_plainly(const Evolution *e, const Ramp *ramp, Field *last, double *derivative) {
     Space *space = e->model.space;
@@ -52,12 +64,14 @@ static void run_plainly(const Evolution *e, const Ramp *ramp, Field *last, doubl
     field_copy(space, last, e->initial);
     for (long n = 0; n < ramp->steps; n++) {
         field_copy(space, states[n] = field_new(space), last);
-        plain_step(&e->model, ramp, n, last);
+        PlainStep step = step_of(e, ramp, n);
+        plain_step(&step, last);
     }
 
     field_copy(space, chi, e->target);
     for (long n = ramp->steps - 1; n >= 0; n--) {
-        plain_step_adjoint(&e->model, ramp, n, states[n], chi, derivative);
+        PlainStep step = step_of(e, ramp, n);
+        plain_step_adjoint(&step, states[n], chi, derivative);
         field_free(space, states[n]);
     }
     field_free(space, chi);
@@ -71,12 +85,13 @@ static void compare(const Backend *backend, const Case *c, bool folded, bool sin
     double complex *initial = rippled_state(&problem, 1), *target = rippled_state(&problem, 2);
     EvolutionPlan plan = {backend, initial, target, folded ? equation_foldable_axes(&problem) : 0};
     Adjoint adjoint = adjoint_plan(&problem, &plan, way == REWIND_REVERSED);
-    Evolution e = evolution_open(&problem, plan);
+    Evolution e;
+    evolution_open(&e, &problem, plan);
 
     Ramp ramp = ramp_first_guess(&problem), expected = ramp_new(&problem), found = ramp_new(&problem);
     double tolerance = single ? 2e-4 : 1e-12;
-    run_plainly(&e, &ramp, e.work, expected.values);
     adjoint_forward(&adjoint, &e, &ramp);
+    run_plainly(&e, &ramp, e.work, expected.values);
     evolution_fetch(&e);
     double apart = field_combine(e.model.space, e.work, 1, e.work, -1, e.psi);
     CHECK(apart < tolerance, "%s: the states differ by %g", c->potential, apart);
@@ -103,6 +118,7 @@ int main(int argc, char **argv) {
     for (int c = 0; c < COUNT_OF(cases); c++)
         for (int variant = 0; variant < 4; variant++)
             for (Rewind way = REWIND_STORED; way <= REWIND_RECOMPUTED; way++)
-                compare(backend, &cases[c], variant & 1, variant & 2, way);
+                if (way != REWIND_REVERSED || !cases[c].absorb)
+                    compare(backend, &cases[c], variant & 1, variant & 2, way);
     return checks_done();
 }

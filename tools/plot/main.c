@@ -1,13 +1,16 @@
 #include "core/claims.h"
 #include "core/file.h"
 #include "report/figures.h"
+#include "report/run_figures.h"
 
 #include <limits.h>
+#include <strings.h>
 
 int main(int argc, char **argv) {
     const char *format = NULL, *other = NULL, *sweep = NULL;
     const Option options[] = {
-        {"--format", "png|svg|pdf|gp", "otherwise by the output's name, or png; gp is gnuplot's script",
+        {"--format", "png|svg|pdf|gif|gp",
+         "otherwise by the output's name, or png; gif is a film of a trajectory, and gp is gnuplot's script",
          .text = &format},
         {"--beside", "FILE", "also draw the infidelity of this trajectory", .text = &other},
         {"--sweep", "KEY", "draw the infidelity of several optimizations against this key", .text = &sweep},
@@ -32,6 +35,8 @@ int main(int argc, char **argv) {
     file_refuse_terminal(call.output);
     claim_output(call.output, OUTPUT_OTHER, "-o");
 
+    format = figure_format(call.output, format);
+    bool is_film = strcasecmp(format, "gif") == 0;
     Figure figure = {0};
     Document result = {0}, beside = {0};
     if (sweep) {
@@ -40,7 +45,10 @@ int main(int argc, char **argv) {
         document_open_result(&result, call.operands.count ? call.operands.items[0] : NULL);
         if (other)
             document_open_result(&beside, other);
-        figure_of_result(&figure, &result, other ? &beside : NULL);
+        if (is_film)
+            figure_of_film(&figure, &result, other ? &beside : NULL);
+        else
+            figure_of_result(&figure, &result, other ? &beside : NULL);
     }
 
     figure_save(&figure, call.output, format);

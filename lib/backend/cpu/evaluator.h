@@ -25,5 +25,5 @@ void evaluator_set_uniforms(const Evaluator *evaluator, int thread, const double
 void evaluator_run(const Evaluator *evaluator, int thread, long plane, long start, long count,
                    bool derivatives);
 
-// Where the runs leave V (output 0) and its derivatives.
+// Where the runs leave an output.
 const double *evaluator_output(const Evaluator *evaluator, int thread, int output);

@@ -4,6 +4,7 @@
 #include "backend/cpu/kinetic.h"
 
 #include "backend/cpu/vector.h"
+#include "backend/kinetic_maths.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,86 +29,108 @@ static bool prefers_matrix(Lines lines) {
     return (side_by_side ? n / 2 : n) <= (fast_in_fftw ? 4 * VECTOR_BYTES / 8 : MOST_TERMS);
 }
 
-// K[row][column] = sum over k of exp(2 pi i k row/n) (a_k exp(-2 pi i k column/n) + b_k exp(2 pi i k
-// column/n)), which is one table by row - column and one by row + column.
-static double complex *dense_matrix(int n, const double complex *a, const double complex *b) {
-    double complex *matrix = NEW(double complex, (long)n *n), *by_difference = NEW(double complex, 2L * n),
-                   *by_sum = by_difference + n;
-    for (int m = 0; m < n; m++)
-        for (int k = 0; k < n; k++) {
-            double complex wave = cexp(2 * PI * I * (k * m % n) / n);
-            by_difference[m] += a[k] * wave;
-            by_sum[m] += b[k] * wave;
-        }
+// K[row][column] = sum over k of exp(2 pi i k row/n) (own_k exp(-2 pi i k column/n) + partner_k exp(2 pi i k
+// column/n)), which is one table by row - column and one by row + column. Each is kept twice over, so that no
+// index wraps.
+static void transform_factors(const Kinetic *kinetic) {
+    long n = kinetic->lines.length;
+    for (int part = 0; part < 2; part++) {
+        double complex *table = kinetic->tables + 2 * n * part;
+        memcpy(kinetic->line.values, table, n * sizeof *table);
+        fourier_backward(&kinetic->line);
+        memcpy(table, kinetic->line.values, n * sizeof *table);
+        memcpy(table + n, table, n * sizeof *table);
+    }
+}
 
-    for (int row = 0; row < n; row++)
-        for (int column = 0; column < n; column++)
-            matrix[row * n + column] = by_difference[(row - column + n) % n] + by_sum[(row + column) % n];
-    free(by_difference);
-    return matrix;
+static inline double complex matrix_entry(const double complex *tables, long n, long row, long column) {
+    return tables[n + row - column] + tables[2 * n + row + column];
 }
 
 // A shift by half the line commutes with the step, so K = [A B; B A]. Sums and differences of the line's
 // halves need only (A + B)/2 and (A - B)/2: half the work. Layout: [block of rows][column][row][sum,
 // difference][re, im].
-static Real *pack_across(const double complex *matrix, int n) {
-    int half = n / 2;
-    Real *packed = NEW(Real, round_up(half, ROWS) * half * 4);
-    for (int row = 0; row < half; row++)
-        for (int column = 0; column < half; column++)
-            for (int part = 0; part < 2; part++) {
-                double complex entry =
-                    (matrix[row * n + column] + (1 - 2 * part) * matrix[row * n + column + half]) / 2;
-                Real *at = packed + ((row / ROWS * half + column) * ROWS + row % ROWS) * 4 + 2 * part;
-                at[0] = (Real)creal(entry);
-                at[1] = (Real)cimag(entry);
-            }
-    return packed;
-}
-
-// Layout: [vector of rows][column].
-static Real *pack_along(const double complex *matrix, int n) {
-    Real *packed = NEW(Real, round_up(n, COMPLEX_LANES) * n * 2);
-    for (int row = 0; row < n; row++)
-        for (int column = 0; column < n; column++) {
-            Real *at = packed + (row / COMPLEX_LANES * n + column) * LANES + row % COMPLEX_LANES * 2;
-            at[0] = (Real)creal(matrix[row * n + column]);
-            at[1] = (Real)cimag(matrix[row * n + column]);
+static void pack_across(const double complex *restrict tables, long n, Real *restrict packed) {
+    long half = n / 2;
+    for (long row = 0; row < half; row++) {
+        Real *at = packed + (row / ROWS * half * ROWS + row % ROWS) * 4;
+        for (long column = 0; column < half; column++, at += 4L * ROWS) {
+            double complex a = matrix_entry(tables, n, row, column),
+                           b = matrix_entry(tables, n, row, column + half);
+            at[0] = (Real)(creal(a + b) / 2);
+            at[1] = (Real)(cimag(a + b) / 2);
+            at[2] = (Real)(creal(a - b) / 2);
+            at[3] = (Real)(cimag(a - b) / 2);
         }
-    return packed;
+    }
 }
 
-static Complex *rounded(const double complex *values, int n) {
-    Complex *copy = NEW(Complex, n);
-    for (int k = 0; k < n; k++)
-        copy[k] = (Complex){(Real)creal(values[k]), (Real)cimag(values[k])};
-    return copy;
+// Layout: [vector of rows][column]. The rows that pad the last vector stay zero.
+static void pack_along(const double complex *restrict tables, long n, Real *restrict packed) {
+    for (long first = 0; first < n; first += COMPLEX_LANES) {
+        long parts = 2 * (n - first);
+        for (long column = 0; column < n; column++, packed += LANES) {
+            const double *by_difference = (const double *)(tables + n + first - column),
+                         *by_sum = (const double *)(tables + 2 * n + first + column);
+            for (long k = 0; k < LANES; k++)
+                packed[k] = (Real)(k < parts ? by_difference[k] + by_sum[k] : 0);
+        }
+    }
 }
 
-Kinetic kinetic_new(const Grid *grid, int slot, double step, Lines lines) {
-    Kinetic kinetic = {.lines = lines};
-    int n = lines.length;
+Kinetic kinetic_new(const Grid *grid, int slot, Lines lines) {
+    Kinetic kinetic = {.lines = lines, .time = NAN};
+    long n = lines.length;
     if (n == 1)
         return kinetic;
 
-    double complex *a = NEW(double complex, 2L * n), *b = a + n;
-    grid_kinetic_factors(grid, slot, step, a, b);
+    kinetic.axis = grid_axis_table(grid, slot);
+    kinetic.folded = grid->slot[slot].folded;
+    kinetic.tables = NEW(double complex, 4 * n + COMPLEX_LANES);
     if (prefers_matrix(lines)) {
-        double complex *matrix = dense_matrix(n, a, b);
-        kinetic.matrix = (lines.line_stride == 1 ? pack_across : pack_along)(matrix, n);
-        free(matrix);
+        kinetic.line = fourier_line_new(n);
+        kinetic.matrix = NEW(Real, round_up(n, 2L * ROWS * COMPLEX_LANES) * n * 2);
     } else {
         kinetic.fft = tile_fft_plan(lines);
-        kinetic.own = rounded(a, n);
-        kinetic.partner = grid->slot[slot].folded ? rounded(b, n) : NULL;
+        kinetic.own = NEW(Complex, n);
+        kinetic.partner = kinetic.folded ? NEW(Complex, n) : NULL;
     }
-
-    free(a);
     return kinetic;
+}
+
+void kinetic_set_time(Kinetic *kinetic, double time) {
+    long n = kinetic->lines.length;
+    if (n == 1 || time == kinetic->time)
+        return;
+    kinetic->time = time;
+
+    double(*own)[2] = (double(*)[2])kinetic->tables, (*turns)[2] = own + n, (*partner)[2] = own + 2 * n;
+    for (long k = 0; k < n; k++)
+        if (kinetic->folded || 2 * k <= n)
+            kinetic_turn(kinetic->axis, n, k, time, turns[k]);
+        else
+            memcpy(turns[k], turns[n - k], sizeof *turns);
+    for (long k = 0; k < n; k++)
+        kinetic_mix(kinetic->axis, n, k, turns[k], turns[k ? n - k : 0], own[k], partner[k]);
+
+    if (kinetic->matrix) {
+        transform_factors(kinetic);
+        (kinetic->lines.line_stride == 1 ? pack_across : pack_along)(kinetic->tables, n, kinetic->matrix);
+        return;
+    }
+    for (long k = 0; k < n; k++) {
+        kinetic->own[k] = complex_of((Real)own[k][0], (Real)own[k][1]);
+        if (kinetic->partner)
+            kinetic->partner[k] = complex_of((Real)partner[k][0], (Real)partner[k][1]);
+    }
 }
 
 void kinetic_free(Kinetic *kinetic) {
     tile_fft_free(&kinetic->fft);
+    if (kinetic->matrix)
+        fourier_line_free(&kinetic->line);
+    free(kinetic->axis);
+    free(kinetic->tables);
     free(kinetic->matrix);
     free(kinetic->own);
     free(kinetic->partner);

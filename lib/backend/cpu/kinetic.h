@@ -3,21 +3,30 @@
 
 #include "backend/cpu/tile_fft.h"
 #include "backend/grid.h"
+#include "core/fourier.h"
 
 typedef struct {
     Lines lines;
     Real *matrix; // if the slot is short; otherwise:
     TileFft fft;
-    Complex *own, *partner; // see grid_kinetic_factors(); partner is NULL unless the slot is folded
+    Complex *own, *partner; // see kinetic_maths.h; partner is NULL unless the slot is folded
+
+    // What those are made from.
+    double time, *axis;
+    bool folded;
+    double complex *tables;
+    FourierLine line;
 } Kinetic;
 
 #define kinetic_new PRECISE(kinetic_new)
+#define kinetic_set_time PRECISE(kinetic_set_time)
 #define kinetic_free PRECISE(kinetic_free)
 #define kinetic_apply PRECISE(kinetic_apply)
 
 // Lines either lie side by side (line_stride 1) and fill whole vectors, or are contiguous (stride 1), start
 // on a vector and are padded to one.
-Kinetic kinetic_new(const Grid *grid, int slot, double step, Lines lines);
+Kinetic kinetic_new(const Grid *grid, int slot, Lines lines);
+void kinetic_set_time(Kinetic *kinetic, double time);
 void kinetic_free(Kinetic *kinetic);
 
 // On `count` lines, a multiple of the planned count. The tile has room for TILE_WIDTH padded lines.

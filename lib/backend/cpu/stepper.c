@@ -2,12 +2,12 @@
 // slots 1 and 2, the potential and the phase, all in cache), then across the planes (the factor of slot 0).
 #include "backend/cpu/stepper.h"
 
+#include "backend/cpu/blocks.h"
 #include "backend/cpu/evaluator.h"
 #include "backend/cpu/kinetic.h"
 #include "backend/cpu/team.h"
 #include "backend/cpu/vector.h"
 #include "core/threads.h"
-#include "equation/phase.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -21,11 +21,13 @@ typedef struct {
     int threads;
     Barrier barrier;
     Share *across, *within;
-    Kinetic kinetic[2][3]; // [backward][slot]
+    // [set][slot]. One set serves each direction; if the window stretches, they take turns from step to step.
+    Kinetic kinetic[2][3];
     Evaluator *evaluator;
     Complex *wave[2], *tape, **tiles;
+    Real *absorber;  // across a plane: the product of its factors for slots 1 and 2
     double *kept;    // [output][plane][point]: V and its derivatives at the step just visited
-    double *partial; // [plane][step][sum]: the sensitivity to each control, or the overlap
+    double *partial; // [plane][node][sum]
 } CpuStepper;
 
 // One node of a stretch, as one thread sees it.
@@ -35,10 +37,23 @@ typedef struct {
     bool backward;
     PhaseRates rates;
     Complex *tape;
+    const Kinetic *kinetic;
+    int width; // of a node's sums
 } Pass;
+
+enum { MOST_NODES = MAX_STRETCH + 1 };
 
 static long field_size(const CpuStepper *s) {
     return round_up(s->planes, s->group) * s->layout.plane_stride;
+}
+
+static Real *lay_out_absorber(CpuStepper *s, const double *const absorber[3]) {
+    const Slot *slot = s->base.space->grid.slot;
+    Real *plane = ARENA_NEW(&s->arena, Real, s->layout.plane);
+    for (long row = 0; row < slot[1].count; row++)
+        for (long i = 0; i < slot[2].count; i++)
+            plane[row * s->layout.pitch + i] = (Real)(absorber[1][row] * absorber[2][i]);
+    return plane;
 }
 
 static Stepper *create(Space *space, const StepperPlan *plan) {
@@ -59,10 +74,11 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     Lines lines[3] = {{n[0], layout->plane_stride, CHUNK, 1},
                       {n[1], layout->pitch, layout->pitch, 1},
                       {n[2], 1, n[1] * s->group, s->group > 1 ? layout->plane_stride : layout->pitch}};
-    for (int backward = 0; backward <= plan->adjoint; backward++)
-        for (int slot = 0; slot < 3; slot++)
-            s->kinetic[backward][slot] =
-                kinetic_new(grid, slot, backward ? -plan->step : plan->step, lines[slot]);
+    for (int set = 0; set <= (plan->adjoint || plan->stretches); set++)
+        for (int slot = 0; slot < 3; slot++) {
+            s->kinetic[set][slot] = kinetic_new(grid, slot, lines[slot]);
+            kinetic_set_time(&s->kinetic[set][slot], set ? -plan->step : plan->step);
+        }
 
     for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
         s->wave[wave] = ARENA_NEW(&s->arena, Complex, field_size(s));
@@ -73,9 +89,10 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     for (int thread = 0; thread < s->threads; thread++)
         s->tiles[thread] = ARENA_NEW(&s->arena, Complex, ((long)n[0] + n[1] + n[2]) * TILE_WIDTH);
 
-    s->kept = ARENA_NEW(&s->arena, double, plan->program->output_count * s->planes * layout->plane);
-    s->partial =
-        ARENA_NEW(&s->arena, double, s->planes *MAX_STRETCH *(plan->program->output_count + OVERLAP_SUMS));
+    long outputs = plan->program->output_count;
+    s->absorber = plan->absorber[0] ? lay_out_absorber(s, plan->absorber) : NULL;
+    s->kept = ARENA_NEW(&s->arena, double, plan->by_node ? 0 : outputs * s->planes * layout->plane);
+    s->partial = ARENA_NEW(&s->arena, double, (outputs + OVERLAP_SUMS) * s->planes * MOST_NODES);
     return &s->base;
 }
 
@@ -146,16 +163,32 @@ static void potential(Stepper *stepper, const double *uniforms, Field *out) {
     free(padded);
 }
 
+static const double *output_of(const CpuStepper *s, const Pass *pass, int output) {
+    return evaluator_output(s->evaluator, pass->thread, output);
+}
+
+static double *sums_of(const CpuStepper *s, const Pass *pass, long plane) {
+    return s->partial + (plane * MOST_NODES + pass->visit.node) * pass->width;
+}
+
 // The trap's part of the phase for a block. Leaves the fresh V as the kept one.
 static void trap_block(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
                        Real *turns) {
-    double *kept = s->kept + plane * s->layout.plane + start;
-    const double *fresh = pass->visit.has_fresh ? evaluator_output(s->evaluator, pass->thread, 0) : kept;
-    const double *other = pass->visit.has_kept ? kept : fresh;
     PhaseRates rates = pass->rates;
+    const double *fresh = output_of(s, pass, 0);
     if (pass->visit.has_fresh)
         evaluator_run(s->evaluator, pass->thread, plane, start, count, pass->backward);
 
+    if (s->base.plan.by_node) {
+#pragma omp simd
+        for (long i = 0; i < count; i++)
+            turns[i] = trap_turns(rates, fresh[i], fresh[i]);
+        return;
+    }
+
+    double *kept = s->kept + plane * s->layout.plane + start;
+    fresh = pass->visit.has_fresh ? fresh : kept;
+    const double *other = pass->visit.has_kept ? kept : fresh;
 #pragma omp simd
     for (long i = 0; i < count; i++) {
         double value = fresh[i];
@@ -164,67 +197,38 @@ static void trap_block(const CpuStepper *s, const Pass *pass, long plane, long s
     }
 }
 
-static void forward_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi, long count) {
-    for (long i = 0; i < count; i++) {
-        Complex z = phase_forward(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]});
-        psi[2 * i] = z.re;
-        psi[2 * i + 1] = z.im;
-    }
-}
-
-static void overlap_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi,
-                          const Real *restrict chi, long count, double *sums) {
-    double re = 0, im = 0, norm = 0;
-#pragma omp simd reduction(+ : re, im, norm)
-    for (long i = 0; i < count; i++) {
-        PhaseOverlap found = phase_with_overlap(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
-                                                (Complex){chi[2 * i], chi[2 * i + 1]});
-        psi[2 * i] = found.psi.re;
-        psi[2 * i + 1] = found.psi.im;
-        re += found.re;
-        im += found.im;
-        norm += found.norm;
-    }
-
-    sums[OVERLAP_RE] += re;
-    sums[OVERLAP_IM] += im;
-    sums[OVERLAP_NORM] += norm;
-}
-
-// Turns go in, and the sensitivities s come out in their place.
-static void backward_block(PhaseRates rates, Real *restrict turns, Real *restrict psi, Real *restrict chi,
-                           long count) {
-    for (long i = 0; i < count; i++) {
-        PhaseAdjoint back = phase_backward(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
-                                           (Complex){chi[2 * i], chi[2 * i + 1]});
-        psi[2 * i] = back.psi.re;
-        psi[2 * i + 1] = back.psi.im;
-        chi[2 * i] = back.chi.re;
-        chi[2 * i + 1] = back.chi.im;
-        turns[i] = back.sensitivity;
-    }
-}
-
 // A node's s counts towards the step after it (whose dV is kept) and the step before (whose dV is fresh).
-static void gather_block(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
-                         const Real *sensitivity) {
-    int controls = s->base.plan.program->output_count - 1;
-    for (int c = 0; c < controls; c++) {
+static void gather_for_steps(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
+                             const Real *sensitivity) {
+    double *sums = sums_of(s, pass, plane);
+    for (int c = 0; c < s->base.plan.outputs.slopes; c++) {
         double *kept = s->kept + ((c + 1) * s->planes + plane) * s->layout.plane + start, after = 0,
                before = 0;
-        const double *fresh = evaluator_output(s->evaluator, pass->thread, c + 1);
+        const double *fresh = output_of(s, pass, c + 1);
 #pragma omp simd reduction(+ : after, before)
         for (long i = 0; i < count; i++) {
             after += sensitivity[i] * kept[i];
             before += sensitivity[i] * fresh[i];
             kept[i] = fresh[i];
         }
-        long at = (plane * MAX_STRETCH + pass->visit.node) * controls + c;
         if (pass->visit.has_kept)
-            s->partial[at] += after;
+            sums[c] += after;
         if (pass->visit.has_fresh)
-            s->partial[at - controls] += before;
+            sums[c - pass->width] += before;
     }
+}
+
+static void gather_for_node(const CpuStepper *s, const Pass *pass, long plane, long count,
+                            const Real *sensitivity, const Real *psi, Real *chi) {
+    Outputs outputs = s->base.plan.outputs;
+    double *sums = sums_of(s, pass, plane);
+    int output = 1 + outputs.means;
+    for (int k = 0; k < outputs.slopes; k++)
+        *sums++ += sense_block(output_of(s, pass, output++), sensitivity, count);
+    if (outputs.sources)
+        source_block(2 * pass->visit.tau, output_of(s, pass, output++), psi, chi, count);
+    for (int k = 0; k < outputs.source_slopes; k++)
+        *sums++ += weigh_block(output_of(s, pass, output++), psi, count);
 }
 
 // The tape holds no padding, so that its size is the stated one.
@@ -241,29 +245,48 @@ static void exchange_with_tape(const CpuStepper *s, const Pass *pass, long plane
     }
 }
 
-static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
+static void phase_block(const CpuStepper *s, const Pass *pass, long plane, long start) {
     _Alignas(64) Real turns[BLOCK];
+    long count = block_size(s, start), at = plane * s->layout.plane_stride + start;
+    Real *psi = (Real *)(s->wave[WAVE_PSI] + at), *chi = (Real *)(s->wave[WAVE_CHI] + at);
+    trap_block(s, pass, plane, start, count, turns);
+
+    if (pass->backward) {
+        backward_block(pass->rates, turns, psi, chi, count);
+        if (s->base.plan.by_node)
+            gather_for_node(s, pass, plane, count, turns, psi, chi);
+        else
+            gather_for_steps(s, pass, plane, start, count, turns);
+    } else if (pass->visit.takes_overlap) {
+        overlap_block(pass->rates, turns, psi, chi, count, sums_of(s, pass, plane));
+    } else {
+        for (int k = 0; k < s->base.plan.outputs.means; k++)
+            sums_of(s, pass, plane)[k] += weigh_block(output_of(s, pass, 1 + k), psi, count);
+        forward_block(pass->rates, turns, psi, count);
+    }
+}
+
+// Half a step's loss, which stands on each side of the kinetic step. It is its own adjoint.
+static void damp_plane(const CpuStepper *s, const Pass *pass, long plane) {
+    if (s->absorber)
+        absorb_block((Real)s->base.plan.absorber[0][plane], s->absorber,
+                     (Real *)(s->wave[pass->backward ? WAVE_CHI : WAVE_PSI] + plane * s->layout.plane_stride),
+                     s->layout.plane);
+}
+
+static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
     if (pass->tape && pass->backward)
         exchange_with_tape(s, pass, plane);
+    if (pass->visit.arrives)
+        damp_plane(s, pass, plane);
 
-    for (long start = 0; start < s->layout.plane; start += BLOCK) {
-        long count = block_size(s, start), at = plane * s->layout.plane_stride + start;
-        trap_block(s, pass, plane, start, count, turns);
-        if (pass->backward) {
-            backward_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at),
-                           (Real *)(s->wave[WAVE_CHI] + at), count);
-            gather_block(s, pass, plane, start, count, turns);
-        } else if (pass->visit.takes_overlap) {
-            overlap_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at),
-                          (Real *)(s->wave[WAVE_CHI] + at), count,
-                          s->partial + (plane * MAX_STRETCH + pass->visit.node) * OVERLAP_SUMS);
-        } else {
-            forward_block(pass->rates, turns, (Real *)(s->wave[WAVE_PSI] + at), count);
-        }
-    }
+    for (long start = 0; start < s->layout.plane; start += BLOCK)
+        phase_block(s, pass, plane, start);
 
     if (pass->tape && !pass->backward)
         exchange_with_tape(s, pass, plane);
+    if (pass->visit.departs)
+        damp_plane(s, pass, plane);
 }
 
 static void pass_across_planes(const CpuStepper *s, const Pass *pass, int threads) {
@@ -272,14 +295,14 @@ static void pass_across_planes(const CpuStepper *s, const Pass *pass, int thread
     for (long item; (item = share_next(s->across, pass->thread, threads, count)) >= 0;)
         for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
             if (pass->visit.moves[wave])
-                kinetic_apply(&s->kinetic[pass->backward][0], s->wave[wave] + item * width,
+                kinetic_apply(&pass->kinetic[0], s->wave[wave] + item * width,
                               item < count - 1 ? width : s->layout.plane - item * width,
                               s->tiles[pass->thread]);
 }
 
 static void pass_within_planes(const CpuStepper *s, const Pass *pass, int threads) {
     long groups = (s->planes + s->group - 1) / s->group;
-    const Kinetic *kinetic = s->kinetic[pass->backward];
+    const Kinetic *kinetic = pass->kinetic;
     for (long group; (group = share_next(s->within, pass->thread, threads, groups)) >= 0;) {
         long first = group * s->group;
         for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
@@ -292,14 +315,25 @@ static void pass_within_planes(const CpuStepper *s, const Pass *pass, int thread
     }
 }
 
-static Pass plan_pass(const CpuStepper *s, const Stretch *stretch, bool backward, int visited) {
+// Other threads may still be at the last node, so new kinetic factors go into the other set.
+static Pass plan_pass(CpuStepper *s, const Stretch *stretch, bool backward, int visited) {
     const StepperPlan *plan = &s->base.plan;
     Visit visit = stretch_visit(plan, stretch, backward, visited);
-    Pass pass = {visit, omp_get_thread_num(), backward, phase_rates(visit.tau, plan->hbar, plan->local),
-                 visit.tape_slot >= 0 ? s->tape + visit.tape_slot * s->base.space->grid.size : NULL};
+    Kinetic *kinetic = s->kinetic[plan->stretches ? visited % 2 : backward];
+    Pass pass = {visit,
+                 omp_get_thread_num(),
+                 backward,
+                 phase_rates(visit.tau, plan->hbar, stretch->nodes[visit.node].local),
+                 visit.tape_slot >= 0 ? s->tape + visit.tape_slot * s->base.space->grid.size : NULL,
+                 kinetic,
+                 stretch_sum_count(plan, stretch, backward)};
+
+    if (plan->stretches && visit.arrives)
+        for (int slot = pass.thread; slot < 3; slot += omp_get_num_threads())
+            kinetic_set_time(&kinetic[slot], backward ? -visit.drift[slot] : visit.drift[slot]);
     if (visit.has_fresh)
         evaluator_set_uniforms(s->evaluator, pass.thread,
-                               stretch->uniforms + visit.fresh_step * plan->program->uniform_count);
+                               stretch->uniforms + visit.row * plan->program->uniform_count);
     return pass;
 }
 
@@ -311,7 +345,7 @@ static void make_visits(CpuStepper *s, const Stretch *stretch, bool backward, in
         barrier_wait(&s->barrier, threads);
 
         share_reset(&s->within[pass.thread]);
-        if (pass.visit.has_kept && s->planes > 1)
+        if (pass.visit.arrives && s->planes > 1)
             pass_across_planes(s, &pass, threads);
         barrier_wait(&s->barrier, threads);
 
@@ -319,29 +353,23 @@ static void make_visits(CpuStepper *s, const Stretch *stretch, bool backward, in
     }
 }
 
-// `totals` gets `width` sums for each step, added plane by plane in a fixed order.
-static void sweep(CpuStepper *s, const Stretch *stretch, bool backward, long width, double *totals) {
+// Sums are added plane by plane, in a fixed order.
+static void sweep(Stepper *stepper, const Stretch *stretch, bool backward) {
     // Some milliseconds of work, after which the number of threads may change.
     enum { POINTS_PER_TEAM = 500000 };
-    long count = stretch->steps * width;
+    CpuStepper *s = (CpuStepper *)stepper;
+    int first = stretch->first_visit, end = stretch->end_visit;
+    long width = stretch_sum_count(&stepper->plan, stretch, backward), count = (end - first) * width;
     for (long plane = 0; plane < s->planes; plane++)
-        memset(s->partial + plane * MAX_STRETCH * width, 0, count * sizeof(double));
+        memset(s->partial + (plane * MOST_NODES + first) * width, 0, count * sizeof(double));
 
-    int batch = 1 + (int)(POINTS_PER_TEAM / s->base.space->grid.size), end = stretch->end_visit;
-    for (int first = stretch->first_visit; first < end; first += batch)
-        make_visits(s, stretch, backward, first, first + batch < end ? first + batch : end);
+    int batch = 1 + (int)(POINTS_PER_TEAM / stepper->space->grid.size);
+    for (int visit = first; visit < end; visit += batch)
+        make_visits(s, stretch, backward, visit, visit + batch < end ? visit + batch : end);
 
     for (long plane = 0; plane < s->planes; plane++)
-        for (long i = 0; i < count; i++)
-            totals[i] = (plane ? totals[i] : 0) + s->partial[plane * MAX_STRETCH * width + i];
-}
-
-static void forward(Stepper *stepper, const Stretch *stretch) {
-    sweep((CpuStepper *)stepper, stretch, false, stretch->overlaps ? OVERLAP_SUMS : 0, stretch->overlaps);
-}
-
-static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivity) {
-    sweep((CpuStepper *)stepper, stretch, true, stepper->plan.program->output_count - 1, sensitivity);
+        for (long i = first * width; i < end * width; i++)
+            stretch->sums[i] = (plane ? stretch->sums[i] : 0) + s->partial[plane * MOST_NODES * width + i];
 }
 
 const StepperOps PRECISE(cpu_stepper) = {
@@ -350,7 +378,6 @@ const StepperOps PRECISE(cpu_stepper) = {
     .reserve_tape = reserve_tape,
     .load = load,
     .store = store,
-    .forward = forward,
-    .backward = backward,
+    .sweep = sweep,
     .potential = potential,
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/kernel.h"
+#include "backend/outputs.h"
 #include "expr/instruction.h"
 
 typedef struct {
@@ -23,17 +24,19 @@ typedef struct {
 typedef struct {
     void *psi, *chi, *tape;
     double *kept;           // [output][point]
-    double *carried, *sums; // [control][thread]
+    double *carried, *sums; // [sum][thread]
+    const double *absorber[3];
     double tau, hbar;
     LocalTerm local;
-    int has_kept, has_fresh;
-    long controls;
+    int has_kept, has_fresh, arrives, departs, by_node;
+    Outputs outputs;
 } PhaseLaunch;
 
 typedef struct {
     const void *in;
     void *out;
-    const void *own[3], *partner[3]; // see grid_kinetic_factors(); partner is NULL unless the slot is folded
+    void *own[3], *partner[3]; // see kinetic_maths.h; partner is NULL unless the slot is folded
+    double time[3];
 } MapLaunch;
 
 // One type for all kernels; each reads its own parts.
@@ -50,7 +53,7 @@ typedef struct {
 typedef void (*Kernel)(Launch);
 
 typedef struct {
-    Kernel load, store, potential, kinetic, forward, overlap, backward;
+    Kernel load, store, potential, factors, kinetic, forward, overlap, backward;
 } StepKernels;
 
 #ifdef __cplusplus

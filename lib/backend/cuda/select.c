@@ -33,17 +33,23 @@ static void run_probe(const Backend *backend, const Grid *grid, const Program *p
 
     Space *space = backend->open(grid);
     Field *field = field_new(space);
-    Stepper *stepper = stepper_new(space, &(StepperPlan){program, .step = 0.05, .hbar = 1, .local = {20},
-                                                         .single = single, .adjoint = true});
+    Stepper *stepper = stepper_new(
+        space,
+        &(StepperPlan){
+            program, {.slopes = CONTROLS}, .step = 0.05, .hbar = 1, .single = single, .adjoint = true});
     backend->upload(space, field, found);
     field_normalize(space, field);
     stepper->ops->load(stepper, WAVE_PSI, field);
     stepper->ops->load(stepper, WAVE_CHI, field);
 
-    Stretch stretch = {STEPS, uniforms, .tape = -1, .end_visit = STEPS + 1};
-    stepper->ops->forward(stepper, &stretch);
+    NodeTerms nodes[STEPS + 1];
+    for (int n = 0; n <= STEPS; n++)
+        nodes[n] = (NodeTerms){{20}};
+    Stretch stretch = {
+        STEPS, uniforms, nodes, .tape = -1, .end_visit = STEPS + 1, .sums = (double *)(found + grid->size)};
+    stepper->ops->sweep(stepper, &stretch, false);
     stepper->ops->store(stepper, field);
-    stepper->ops->backward(stepper, &stretch, (double *)(found + grid->size));
+    stepper->ops->sweep(stepper, &stretch, true);
     field_diffuse(space, field, field, 0.05);
     backend->download(space, field, found);
     stepper->ops->destroy(stepper);
@@ -61,10 +67,10 @@ const Backend *cuda_select(void) {
     Lattice lattice = grid_lattice(&problem.arena, &grid);
     int roots[1 + CONTROLS] = {problem.potential};
     for (int c = 0; c < CONTROLS; c++)
-        roots[1 + c] = graph_derivative(&problem.graph, problem.potential, VARIABLE_CONTROL + c);
-    Program *program = program_new(&problem.graph, roots, 1 + CONTROLS, &lattice);
+        roots[1 + c] = graph_derivative(problem.graph, problem.potential, VARIABLE_CONTROL + c);
+    Program *program = program_new(problem.graph, roots, 1 + CONTROLS, 1, &lattice);
 
-    long count = grid.size + STEPS * CONTROLS / 2;
+    long count = grid.size + (STEPS + 1) * CONTROLS / 2;
     double complex *expected = NEW(double complex, 2 * count), *found = expected + count;
     for (int single = 0; single < 2; single++) {
         run_probe(&cpu_backend, &grid, program, single, expected);

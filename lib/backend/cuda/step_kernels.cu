@@ -1,6 +1,7 @@
 // The time step's kernels: two for each step and wave, around cuFFT's transforms.
 #include "backend/cuda/thread.cuh"
 
+#include "backend/kinetic_maths.h"
 #include "equation/phase.h"
 
 POINTWISE double *register_of(const ProgramLaunch *program, int index) {
@@ -38,15 +39,40 @@ POINTWISE Real trap_at(const Launch *launch, PhaseRates rates, long i, int end) 
     return trap_turns(rates, other, fresh);
 }
 
+POINTWISE double output_of(const Launch *launch, int output) {
+    return *register_of(&launch->program, launch->program.outputs[output]);
+}
+
+POINTWISE double *own_sum(double *sums, long index) {
+    return sums + index * thread_count() + thread_number();
+}
+
+// Half a step's loss, which stands on each side of the kinetic step. It is its own adjoint.
+POINTWISE Complex damped(const Launch *launch, int applies, long i, Complex wave) {
+    const double *const *absorber = launch->phase.absorber;
+    if (!applies || !absorber[0])
+        return wave;
+
+    int j[3];
+    split_index(&launch->grid, i, j);
+    return complex_scaled((Real)(absorber[0][j[0]] * absorber[1][j[1]] * absorber[2][j[2]]), wave);
+}
+
 KERNEL(step_forward) {
     const PhaseLaunch *phase = &launch.phase;
     PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi, *tape = (Complex *)phase->tape;
+    for (int k = 0; k < phase->outputs.means; k++)
+        *own_sum(phase->sums, k) = 0;
+
     FOR_EACH_POINT(launch.grid) {
-        Complex turned = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end), psi[i]);
-        psi[i] = turned;
+        Complex arrived = damped(&launch, phase->arrives, i, psi[i]);
+        Complex turned = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end), arrived);
+        for (int k = 0; k < phase->outputs.means; k++)
+            *own_sum(phase->sums, k) += output_of(&launch, 1 + k) * complex_density(arrived);
         if (tape)
             tape[i] = turned;
+        psi[i] = damped(&launch, phase->departs, i, turned);
     }
 }
 
@@ -56,46 +82,82 @@ KERNEL(step_overlap) {
     Complex *psi = (Complex *)phase->psi;
     double re = 0, im = 0, norm = 0;
     FOR_EACH_POINT(launch.grid) {
-        PhaseOverlap found = phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
-                                                psi[i], ((const Complex *)phase->chi)[i]);
-        psi[i] = found.psi;
+        PhaseOverlap found =
+            phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
+                               damped(&launch, 1, i, psi[i]), ((const Complex *)phase->chi)[i]);
+        psi[i] = damped(&launch, 1, i, found.psi);
         re += found.re;
         im += found.im;
         norm += found.norm;
     }
-    phase->sums[OVERLAP_RE * thread_count() + thread_number()] = re;
-    phase->sums[OVERLAP_IM * thread_count() + thread_number()] = im;
-    phase->sums[OVERLAP_NORM * thread_count() + thread_number()] = norm;
+    *own_sum(phase->sums, OVERLAP_RE) = re;
+    *own_sum(phase->sums, OVERLAP_IM) = im;
+    *own_sum(phase->sums, OVERLAP_NORM) = norm;
 }
 
 // A step's sum has a part from each of its nodes. A thread carries the first to the next launch, which
 // completes it.
+POINTWISE void gather_for_steps(const Launch *launch, long i, Real sensitivity) {
+    const PhaseLaunch *phase = &launch->phase;
+    for (int c = 0; c < phase->outputs.slopes; c++) {
+        double *kept = phase->kept + (c + 1) * point_count(&launch->grid) + i;
+        if (phase->has_kept)
+            *own_sum(phase->sums, c) += sensitivity * *kept;
+        if (phase->has_fresh) {
+            *kept = output_of(launch, c + 1);
+            *own_sum(phase->carried, c) += sensitivity * *kept;
+        }
+    }
+}
+
+// Returns chi with the source added.
+POINTWISE Complex gather_for_node(const Launch *launch, PhaseAdjoint back) {
+    const PhaseLaunch *phase = &launch->phase;
+    int output = 1 + phase->outputs.means, sum = 0;
+    for (int k = 0; k < phase->outputs.slopes; k++)
+        *own_sum(phase->sums, sum++) += back.sensitivity * output_of(launch, output++);
+    if (phase->outputs.sources)
+        back.chi = complex_sum(
+            back.chi, complex_scaled((Real)(2 * phase->tau * output_of(launch, output++)), back.psi));
+    for (int k = 0; k < phase->outputs.source_slopes; k++)
+        *own_sum(phase->sums, sum++) += complex_density(back.psi) * output_of(launch, output++);
+    return back.chi;
+}
+
 KERNEL(step_backward) {
     const PhaseLaunch *phase = &launch.phase;
     PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi, *chi = (Complex *)phase->chi;
     const Complex *source = phase->tape ? (const Complex *)phase->tape : psi;
-    long size = point_count(&launch.grid);
-    for (long k = thread_number(); k < phase->controls * thread_count(); k += thread_count()) {
-        phase->sums[k] = phase->carried[k];
-        phase->carried[k] = 0;
+    for (int k = 0; k < phase->outputs.slopes + phase->outputs.source_slopes; k++) {
+        *own_sum(phase->sums, k) = *own_sum(phase->carried, k);
+        *own_sum(phase->carried, k) = 0;
     }
 
     FOR_EACH_POINT(launch.grid) {
-        PhaseAdjoint back =
-            phase_backward(rates, trap_at(&launch, rates, i, launch.program.count), source[i], chi[i]);
+        PhaseAdjoint back = phase_backward(rates, trap_at(&launch, rates, i, launch.program.count), source[i],
+                                           damped(&launch, phase->arrives, i, chi[i]));
+        if (phase->by_node)
+            back.chi = gather_for_node(&launch, back);
+        else
+            gather_for_steps(&launch, i, back.sensitivity);
         psi[i] = back.psi;
-        chi[i] = back.chi;
-        for (long c = 0; c < phase->controls; c++) {
-            double *kept = phase->kept + (c + 1) * size + i;
-            if (phase->has_kept)
-                phase->sums[c * thread_count() + thread_number()] += back.sensitivity * *kept;
-            if (phase->has_fresh) {
-                *kept = *register_of(&launch.program, launch.program.outputs[c + 1]);
-                phase->carried[c * thread_count() + thread_number()] += back.sensitivity * *kept;
-            }
-        }
+        chi[i] = damped(&launch, phase->departs, i, back.chi);
     }
+}
+
+KERNEL(step_factors) {
+    const MapLaunch *map = &launch.map;
+    for (int s = 0; s < 3; s++)
+        for (long n = launch.grid.count[s], k = thread_number(); k < n; k += thread_count()) {
+            double here[2], there[2], own[2], partner[2];
+            kinetic_turn(launch.grid.axis[s], n, k, map->time[s], here);
+            kinetic_turn(launch.grid.axis[s], n, k ? n - k : 0, map->time[s], there);
+            kinetic_mix(launch.grid.axis[s], n, k, here, there, own, partner);
+            ((Complex *)map->own[s])[k] = complex_of((Real)own[0], (Real)own[1]);
+            if (map->partner[s])
+                ((Complex *)map->partner[s])[k] = complex_of((Real)partner[0], (Real)partner[1]);
+        }
 }
 
 // The factors of all three slots at once: each folded slot doubles the terms.
@@ -146,5 +208,5 @@ KERNEL(step_potential) {
     }
 }
 
-const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential, step_kinetic,
-                                                step_forward, step_overlap, step_backward};
+const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential, step_factors,
+                                                step_kinetic, step_forward, step_overlap,   step_backward};

@@ -23,23 +23,23 @@ static void *own(CudaStepper *s, long count, size_t size, const void *values) {
     return *ARENA_PUSH(&s->arena, s->owned, s->owned_count) = device_new(count * size, values);
 }
 
-static const void *own_rounded(CudaStepper *s, const double complex *values, int count) {
-    Real *rounded = ARENA_NEW(&s->arena, Real, 2L * count);
-    for (int k = 0; k < 2 * count; k++)
-        rounded[k] = (Real)((const double *)values)[k];
-    return own(s, count, sizeof(Complex), rounded);
+static void set_kinetic_times(const CudaStepper *s, bool backward, const double times[3]) {
+    Launch launch = {s->launch.grid, .map = s->kinetic[backward]};
+    for (int slot = 0; slot < 3; slot++)
+        launch.map.time[slot] = backward ? -times[slot] : times[slot];
+    device_launch(kernels->factors, launch.grid.count[0] + launch.grid.count[1] + launch.grid.count[2],
+                  &launch);
 }
 
-static MapLaunch upload_kinetic(CudaStepper *s, const Grid *grid, double step) {
-    MapLaunch map = {0};
+static void make_kinetic(CudaStepper *s, bool backward) {
+    const Slot *slots = s->base.space->grid.slot;
+    double step = s->base.plan.step;
     for (int slot = 0; slot < 3; slot++) {
-        int n = grid->slot[slot].count;
-        double complex *a = ARENA_NEW(&s->arena, double complex, 2L * n), *b = a + n;
-        grid_kinetic_factors(grid, slot, step, a, b);
-        map.own[slot] = own_rounded(s, a, n);
-        map.partner[slot] = grid->slot[slot].folded ? own_rounded(s, b, n) : NULL;
+        s->kinetic[backward].own[slot] = own(s, slots[slot].count, sizeof(Complex), NULL);
+        s->kinetic[backward].partner[slot] =
+            slots[slot].folded ? own(s, slots[slot].count, sizeof(Complex), NULL) : NULL;
     }
-    return map;
+    set_kinetic_times(s, backward, (double[3]){step, step, step});
 }
 
 static ProgramLaunch upload_program(CudaStepper *s, const Program *p, long threads) {
@@ -56,27 +56,29 @@ static ProgramLaunch upload_program(CudaStepper *s, const Program *p, long threa
 static Stepper *create(Space *space, const StepperPlan *plan) {
     CudaStepper *s = NEW(CudaStepper, 1);
     s->base = (Stepper){&PRECISE(cuda_stepper), space, *plan};
-    long size = space->grid.size, threads = device_threads(size), controls = plan->program->output_count - 1;
+    long size = space->grid.size, threads = device_threads(size), outputs = plan->program->output_count;
     s->launch.grid = ((CudaSpace *)space)->grid;
     s->launch.program = upload_program(s, plan->program, threads);
 
     PhaseLaunch *phase = &s->launch.phase;
-    *phase = (PhaseLaunch){.hbar = plan->hbar, .local = plan->local, .controls = controls};
+    *phase = (PhaseLaunch){.hbar = plan->hbar, .by_node = plan->by_node, .outputs = plan->outputs};
     phase->psi = own(s, size, sizeof(Complex), NULL);
     phase->chi = own(s, size, sizeof(Complex), NULL);
-    phase->kept = own(s, (controls + 1) * size, sizeof(double), NULL);
-    phase->carried = own(s, controls * threads, sizeof(double), NULL);
+    phase->kept = own(s, (plan->by_node ? 1 : outputs) * size, sizeof(double), NULL);
+    phase->carried = own(s, outputs * threads, sizeof(double), NULL);
+    for (int slot = 0; slot < 3 && plan->absorber[0]; slot++)
+        phase->absorber[slot] = own(s, space->grid.slot[slot].count, sizeof(double), plan->absorber[slot]);
 
-    long sums = controls + OVERLAP_SUMS; // room for either kind
+    long sums = outputs + OVERLAP_SUMS; // room for any kind
     phase->sums = own(s, sums * threads, sizeof(double), NULL);
     for (int backward = 0; backward <= plan->adjoint; backward++)
-        s->kinetic[backward] = upload_kinetic(s, &space->grid, backward ? -plan->step : plan->step);
+        make_kinetic(s, backward);
 
     s->fft = device_fft_plan(&space->grid, plan->single);
     s->spectrum = own(s, size, sizeof(Complex), NULL);
-    s->uniforms = own(s, (long)MAX_STRETCH * plan->program->uniform_count, sizeof(double), NULL);
+    s->uniforms = own(s, (MAX_STRETCH + 1L) * plan->program->uniform_count, sizeof(double), NULL);
     s->work = own(s, sums * SUM_PARTS, sizeof(double), NULL);
-    s->totals = own(s, sums * MAX_STRETCH, sizeof(double), NULL);
+    s->totals = own(s, sums * (MAX_STRETCH + 1), sizeof(double), NULL);
     return &s->base;
 }
 
@@ -127,47 +129,49 @@ static void kinetic_step(const CudaStepper *s, void *wave, bool backward) {
     device_fft(s->fft, wave, wave, false);
 }
 
-static void sweep(const CudaStepper *s, const Stretch *stretch, bool backward) {
-    long size = s->base.space->grid.size, width = s->base.plan.program->uniform_count;
+static void make_visit(const CudaStepper *s, const Stretch *stretch, bool backward, Visit visit) {
+    const StepperPlan *plan = &s->base.plan;
+    long size = s->base.space->grid.size;
     Launch launch = s->launch;
     PhaseLaunch *phase = &launch.phase;
-    device_upload(s->uniforms, stretch->uniforms, stretch->steps * width * sizeof(double));
+    if (plan->stretches && visit.arrives)
+        set_kinetic_times(s, backward, visit.drift);
+    if (visit.moves[WAVE_PSI])
+        kinetic_step(s, phase->psi, backward);
+    if (visit.moves[WAVE_CHI])
+        kinetic_step(s, phase->chi, backward);
 
-    for (int visited = stretch->first_visit; visited < stretch->end_visit; visited++) {
-        Visit visit = stretch_visit(&s->base.plan, stretch, backward, visited);
-        if (visit.moves[WAVE_PSI])
-            kinetic_step(s, phase->psi, backward);
-        if (visit.moves[WAVE_CHI])
-            kinetic_step(s, phase->chi, backward);
-        phase->tau = visit.tau;
-        phase->has_kept = visit.has_kept;
-        phase->has_fresh = visit.has_fresh;
-        phase->tape = visit.tape_slot >= 0 ? s->tape + visit.tape_slot * size : NULL;
-        launch.program.uniforms = s->uniforms + visit.fresh_step * width;
-        device_launch(backward              ? kernels->backward
-                      : visit.takes_overlap ? kernels->overlap
-                                            : kernels->forward,
-                      size, &launch);
-        if (visit.takes_overlap)
-            device_sum(phase->sums, OVERLAP_SUMS, device_threads(size), s->work,
-                       s->totals + (long)visit.node * OVERLAP_SUMS);
-        if (backward && visit.has_kept && phase->controls > 0)
-            device_sum(phase->sums, phase->controls, device_threads(size), s->work,
-                       s->totals + visit.node * phase->controls);
-    }
+    phase->tau = visit.tau;
+    phase->local = stretch->nodes[visit.node].local;
+    phase->has_kept = visit.has_kept;
+    phase->has_fresh = visit.has_fresh;
+    phase->arrives = visit.arrives;
+    phase->departs = visit.departs;
+    phase->tape = visit.tape_slot >= 0 ? s->tape + visit.tape_slot * size : NULL;
+    launch.program.uniforms = s->uniforms + visit.row * plan->program->uniform_count;
+    device_launch(backward              ? kernels->backward
+                  : visit.takes_overlap ? kernels->overlap
+                                        : kernels->forward,
+                  size, &launch);
+
+    long width = stretch_sum_count(plan, stretch, backward);
+    if (width > 0)
+        device_sum(phase->sums, width, device_threads(size), s->work, s->totals + visit.node * width);
 }
 
-static void forward(Stepper *stepper, const Stretch *stretch) {
+static void sweep(Stepper *stepper, const Stretch *stretch, bool backward) {
     const CudaStepper *s = (const CudaStepper *)stepper;
-    sweep(s, stretch, false);
-    if (stretch->overlaps)
-        device_download(stretch->overlaps, s->totals, sizeof(double) * OVERLAP_SUMS * stretch->steps);
-}
+    const StepperPlan *plan = &stepper->plan;
+    long rows = stretch->steps + plan->by_node;
+    device_upload(s->uniforms, stretch->uniforms, rows * plan->program->uniform_count * sizeof(double));
 
-static void backward(Stepper *stepper, const Stretch *stretch, double *sensitivity) {
-    const CudaStepper *s = (const CudaStepper *)stepper;
-    sweep(s, stretch, true);
-    device_download(sensitivity, s->totals, stretch->steps * s->launch.phase.controls * sizeof(double));
+    for (int visited = stretch->first_visit; visited < stretch->end_visit; visited++)
+        make_visit(s, stretch, backward, stretch_visit(plan, stretch, backward, visited));
+
+    long width = stretch_sum_count(plan, stretch, backward), first = stretch->first_visit * width;
+    if (width > 0)
+        device_download(stretch->sums + first, s->totals + first,
+                        (stretch->end_visit * width - first) * sizeof(double));
 }
 
 const StepperOps PRECISE(cuda_stepper) = {
@@ -176,7 +180,6 @@ const StepperOps PRECISE(cuda_stepper) = {
     .reserve_tape = reserve_tape,
     .load = load,
     .store = store,
-    .forward = forward,
-    .backward = backward,
+    .sweep = sweep,
     .potential = potential,
 };

@@ -1,0 +1,82 @@
+// The sweep's work on a block of points, as loops that the compiler vectorises. Waves are pairs of Reals.
+#pragma once
+
+#include "backend/kernel.h"
+#include "equation/phase.h"
+
+static inline void forward_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi,
+                                 long count) {
+    for (long i = 0; i < count; i++) {
+        Complex z = phase_forward(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]});
+        psi[2 * i] = z.re;
+        psi[2 * i + 1] = z.im;
+    }
+}
+
+static inline void overlap_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi,
+                                 const Real *restrict chi, long count, double *sums) {
+    double re = 0, im = 0, norm = 0;
+#pragma omp simd reduction(+ : re, im, norm)
+    for (long i = 0; i < count; i++) {
+        PhaseOverlap found = phase_with_overlap(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
+                                                (Complex){chi[2 * i], chi[2 * i + 1]});
+        psi[2 * i] = found.psi.re;
+        psi[2 * i + 1] = found.psi.im;
+        re += found.re;
+        im += found.im;
+        norm += found.norm;
+    }
+
+    sums[OVERLAP_RE] += re;
+    sums[OVERLAP_IM] += im;
+    sums[OVERLAP_NORM] += norm;
+}
+
+// Turns go in, and the sensitivities s come out in their place.
+static inline void backward_block(PhaseRates rates, Real *restrict turns, Real *restrict psi,
+                                  Real *restrict chi, long count) {
+    for (long i = 0; i < count; i++) {
+        PhaseAdjoint back = phase_backward(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
+                                           (Complex){chi[2 * i], chi[2 * i + 1]});
+        psi[2 * i] = back.psi.re;
+        psi[2 * i + 1] = back.psi.im;
+        chi[2 * i] = back.chi.re;
+        chi[2 * i + 1] = back.chi.im;
+        turns[i] = back.sensitivity;
+    }
+}
+
+// The sum of f |psi|^2
+static inline double weigh_block(const double *restrict f, const Real *restrict psi, long count) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (long i = 0; i < count; i++)
+        sum += f[i] * complex_density((Complex){psi[2 * i], psi[2 * i + 1]});
+    return sum;
+}
+
+// The sum of f s
+static inline double sense_block(const double *restrict f, const Real *restrict sensitivity, long count) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (long i = 0; i < count; i++)
+        sum += f[i] * sensitivity[i];
+    return sum;
+}
+
+// chi += factor f psi
+static inline void source_block(double factor, const double *restrict f, const Real *restrict psi,
+                                Real *restrict chi, long count) {
+    for (long i = 0; i < count; i++) {
+        chi[2 * i] += (Real)(factor * f[i]) * psi[2 * i];
+        chi[2 * i + 1] += (Real)(factor * f[i]) * psi[2 * i + 1];
+    }
+}
+
+// wave *= factor mask
+static inline void absorb_block(Real factor, const Real *restrict mask, Real *restrict wave, long count) {
+    for (long i = 0; i < count; i++) {
+        wave[2 * i] *= factor * mask[i];
+        wave[2 * i + 1] *= factor * mask[i];
+    }
+}

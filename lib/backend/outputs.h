@@ -1,0 +1,11 @@
+// What a stepper's program gives at each point, in this order. Each is summed over the points with the weight
+// that is named here.
+#pragma once
+
+typedef struct {
+    // First comes V.
+    int means;         // forwards, with |psi|^2
+    int slopes;        // backwards, with s: the derivatives of V
+    int sources;       // 1 with means: backwards, chi gains 2 tau psi times this
+    int source_slopes; // backwards, with |psi|^2: its derivatives
+} Outputs;

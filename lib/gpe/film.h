@@ -1,0 +1,32 @@
+// Small pictures of the density all through a run, for the figures.
+#pragma once
+
+#include "backend/grid.h"
+
+enum { FILM_FRAMES = 100 };
+
+// The integrals over all axes but one, and over all but two. Values are means over bins of the window.
+typedef struct {
+    Arena arena;
+    int dimensions, bins[3];
+    long count;
+    double *t;
+    double *start, *spacing; // [frame][axis]: the middle of the first bin, and the bins' width
+    double *profile[3];      // by axis, [frame][bin]
+    double *column[3];       // by the axis that is looked along, [frame][bin][bin]; in 2D only along z
+} Film;
+
+// Release with arena_free().
+Film film_new(const Problem *problem, long most_frames);
+
+// `grid` lies where it does in the lab, and |psi|^2 times `scale` is the share of the atoms at each of its
+// points.
+void film_add(Film *film, double t, const Grid *grid, const double complex *psi, double scale);
+
+// The axis to look along: that on which the cloud changes least.
+int film_best_view(const Film *film);
+
+// The two other axes, in their order.
+static inline int axis_across(int along, int which) {
+    return which + (which >= along);
+}

@@ -1,0 +1,54 @@
+#include "gpe/placing.h"
+
+#include "problem/trap.h"
+
+static bool is_target_named(const Problem *problem) {
+    const StateSpec *target = &problem->state[END_TARGET];
+    return state_is_given(target) || target->potential != problem->potential;
+}
+
+// In a fixed box even a trap that is off has a lowest state, which serves a cost that needs one.
+bool placing_has_target(const Problem *problem, const Site sites[2]) {
+    const Site *first = &sites[END_INITIAL], *last = &sites[END_TARGET];
+    bool is_needed = problem_cost_needs_target(problem);
+    if (is_target_named(problem) || (is_needed && problem->frame == FRAME_FIXED))
+        return true;
+    return last->found && !(last->level & ~first->level) && (last->holds || is_needed);
+}
+
+static bool is_bounded(const Site *site, int axis) {
+    return site->found && !(site->level >> axis & 1);
+}
+
+static void place_boxes(Problem *problem, const Site sites[2]) {
+    const Site *first = &sites[END_INITIAL], *last = &sites[END_TARGET];
+    Placement placement = problem->placement[END_INITIAL];
+    for (int a = 0; a < problem->dimensions; a++)
+        if (is_bounded(first, a) && !keys_find(&problem->keys, "grid", "centre"))
+            placement.centre[a] = first->centre[a];
+    problem_place_end(problem, END_INITIAL, placement);
+
+    for (int a = 0; a < problem->dimensions && problem->has_target && !problem_ends_are_alike(problem); a++) {
+        if (is_bounded(last, a))
+            placement.centre[a] = last->centre[a];
+        if (is_bounded(first, a) && is_bounded(last, a) && problem->frame == FRAME_STRETCH)
+            placement.box[a] *= last->radius[a] / first->radius[a];
+    }
+    problem_place_end(problem, END_TARGET, placement);
+}
+
+void placing_settle(Problem *problem) {
+    if (problem->frame == FRAME_FIXED && problem_cost_needs_target(problem))
+        return;
+
+    Site sites[2];
+    sites_find(problem, sites);
+    problem->has_target = placing_has_target(problem, sites);
+    if (problem->frame == FRAME_FIXED)
+        return;
+
+    place_boxes(problem, sites);
+    for (End end = END_INITIAL; end <= problem_last_end(problem); end++)
+        if (problem->state[end].odd_axis >= 0)
+            trap_require_mirror_of_odd_state(problem, end);
+}

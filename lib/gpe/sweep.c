@@ -1,0 +1,208 @@
+#include "gpe/sweep.h"
+
+#include "core/interrupt.h"
+#include "core/vector.h"
+
+long sweep_tape_slots(long steps) {
+    return steps + (steps + MAX_STRETCH - 1) / MAX_STRETCH;
+}
+
+static void sweep_report(Evolution *e, long work) {
+    e->work_done += (double)work;
+    if (e->work_planned > 0)
+        progress_update(&e->progress, e->work_done / e->work_planned, "%.3g ms a step",
+                        1e3 * (clock_seconds() - e->progress.started) / e->work_done);
+}
+
+// A stretch, and where it lies in the run.
+typedef struct {
+    Stretch stretch;
+    const Ramp *ramp;
+    long first_node;
+} Leg;
+
+// The leg that starts at `node`, in a run from `from` to `to`. Its rows are yet to be filled.
+static Leg leg_at(Evolution *e, const Ramp *ramp, long node, long from, long to, long tape_slot) {
+    Stretch stretch = {.steps = to - node < MAX_STRETCH ? (int)(to - node) : MAX_STRETCH,
+                       .uniforms = e->uniforms,
+                       .nodes = e->nodes,
+                       .tape = tape_slot == NO_TAPE ? NO_TAPE : tape_slot + sweep_tape_slots(node - from),
+                       .sums = e->sums};
+    stretch.end_visit = stretch.steps + 1;
+    return (Leg){stretch, ramp, node};
+}
+
+// On each end of a leg, both half phases belong to the one step that is there.
+static NodeSetting setting_on(const Evolution *e, const Leg *leg, int k) {
+    bool arrives = k > 0, departs = k < leg->stretch.steps;
+    long node = leg->first_node + k;
+    double at = (double)node, per_step = (double)e->substeps;
+    NodeSetting setting = {(at + (arrives ? -0.5 : 0.5)) / per_step,
+                           at / per_step,
+                           (at + (departs ? 0.5 : -0.5)) / per_step,
+                           e->first_window,
+                           e->first_window,
+                           e->guide.step * (arrives + departs) / 2};
+    if (e->guide.path) {
+        setting.arriving = e->guide.path[node];
+        setting.departing = departs ? guide_window(&e->guide, node) : setting.arriving;
+    }
+    if (e->trap.outputs.means)
+        setting.weights = e->weights + node * e->trap.outputs.means;
+    return setting;
+}
+
+static void fill_rows(Evolution *e, const Leg *leg, int first, int end) {
+    for (int k = first; k < end; k++) {
+        NodeSetting setting = setting_on(e, leg, k);
+        trap_program_row(&e->trap, leg->ramp, &setting,
+                         e->uniforms + (long)k * e->trap.program->uniform_count);
+        e->nodes[k].local = window_equation(e->model.equation, &setting.arriving, 1).local;
+        if (e->guide.scaling && k < leg->stretch.steps)
+            window_kinetic_times(&e->model.space->grid, &setting.arriving,
+                                 &e->guide.path[leg->first_node + k + 1], e->guide.step, e->nodes[k].drift);
+    }
+}
+
+// Makes the visits from the leg's first up to this one.
+static void visit_up_to(Evolution *e, Leg *leg, int last) {
+    long means = e->trap.outputs.means, first = leg->stretch.first_visit;
+    leg->stretch.end_visit = last + 1;
+    fill_rows(e, leg, (int)first, last + 1);
+    e->stepper->ops->sweep(e->stepper, &leg->stretch, false);
+    vector_copy((last + 1 - first) * means, e->means + (leg->first_node + first) * means,
+                e->sums + first * means);
+
+    leg->stretch.first_visit = last + 1;
+    if (e->guide.path)
+        e->window = setting_on(e, leg, last).departing;
+}
+
+// Whether the onlooker's turn comes on a node after `since`, up to `node`.
+static bool is_look_due(const Evolution *e, long since, long node) {
+    const Onlooker *o = &e->onlooker;
+    return o->look && (since < 0 || node * o->looks / o->last_node > since * o->looks / o->last_node);
+}
+
+static void forward_on_known_path(Evolution *e, Leg *leg) {
+    for (int k = leg->first_node == 0 ? 0 : 1; k <= leg->stretch.steps && e->onlooker.look; k++)
+        if (is_look_due(e, leg->first_node + k - 1, leg->first_node + k)) {
+            visit_up_to(e, leg, k);
+            e->onlooker.look(e->onlooker.context, leg->first_node + k);
+        }
+    if (leg->stretch.first_visit <= leg->stretch.steps)
+        visit_up_to(e, leg, leg->stretch.steps);
+}
+
+// The path is laid a little at a time. psi is saved at each of the guide's looks, in case the next is
+// refused.
+static void forward_with_guide(Evolution *e, Leg *leg) {
+    long end = leg->first_node + leg->stretch.steps;
+    e->stepper->ops->store(e->stepper, e->saved);
+
+    for (int first; (first = leg->stretch.first_visit) <= leg->stretch.steps;) {
+        guide_plan(&e->guide, end);
+        long node = e->guide.planned < end ? e->guide.planned - 1 : end;
+        visit_up_to(e, leg, (int)(node - leg->first_node));
+        evolution_fetch(e);
+
+        if (!guide_accepts(&e->guide, node, e->psi, e->work)) {
+            evolution_load(e, e->saved);
+            leg->stretch.first_visit = first;
+            continue;
+        }
+        Field *accepted = e->psi;
+        e->psi = e->saved;
+        e->saved = accepted;
+        if (is_look_due(e, leg->first_node + first - 1, node))
+            e->onlooker.look(e->onlooker.context, node);
+    }
+}
+
+bool sweep_forward(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot) {
+    long node = from;
+    for (; node < to && !interrupt_pending(); node += MAX_STRETCH) {
+        Leg leg = leg_at(e, ramp, node, from, to, tape_slot);
+        if (e->guide.path && e->guide.planned == node)
+            forward_with_guide(e, &leg);
+        else
+            forward_on_known_path(e, &leg);
+        sweep_report(e, leg.stretch.steps);
+    }
+
+    if (to == e->onlooker.last_node)
+        e->onlooker = (Onlooker){0};
+    return node >= to;
+}
+
+double sweep_hold(Evolution *e, const Ramp *ramp, long from, long to) {
+    double largest = 0;
+    if (e->guide.path || !e->model.problem->has_target) {
+        sweep_forward(e, ramp, from, to, NO_TAPE);
+        return largest;
+    }
+
+    e->stepper->ops->load(e->stepper, WAVE_CHI, e->target);
+    for (; from < to; from += MAX_STRETCH) {
+        Leg leg = leg_at(e, ramp, from, from, to, NO_TAPE);
+        leg.stretch.takes_overlaps = true;
+        visit_up_to(e, &leg, leg.stretch.steps);
+        sweep_report(e, leg.stretch.steps);
+
+        for (long k = 1; k < leg.stretch.steps; k++) {
+            const double *sums = e->sums + k * OVERLAP_SUMS;
+            double norm = e->model.equation.absorbs ? 1 : sqrt(sums[OVERLAP_NORM]);
+            largest = fmax(largest, infidelity_of((sums[OVERLAP_RE] + I * sums[OVERLAP_IM]) / norm));
+        }
+        if (from + leg.stretch.steps < to) {
+            evolution_fetch(e);
+            largest = fmax(largest, infidelity_of(evolution_overlap(e)));
+        }
+    }
+    return largest;
+}
+
+// A step's control is the mean of those on its two nodes.
+static void add_to_step(const Ramp *ramp, long step, double weight, const double *sums, double *derivative) {
+    for (int c = 0; c < ramp->controls; c++) {
+        double *ends = derivative + c * (ramp->steps + 1) + step;
+        ends[0] += weight / 2 * sums[c];
+        ends[1] += weight / 2 * sums[c];
+    }
+}
+
+// The cost changes by s d(theta), and theta = tau V / hbar.
+static void add_derivatives(const Evolution *e, const Leg *leg, double *derivative) {
+    const Ramp *ramp = leg->ramp;
+    const Outputs *outputs = &e->trap.outputs;
+    double hbar = e->model.problem->hbar;
+
+    for (int k = 0; k <= leg->stretch.steps; k++) {
+        const double *sums = e->sums + (long)k * (outputs->slopes + outputs->source_slopes);
+        bool arrives = k > 0, departs = k < leg->stretch.steps;
+        long node = leg->first_node + k;
+        double tau = e->guide.step * (arrives + departs) / 2;
+        if (!e->trap.by_node) {
+            if (departs)
+                add_to_step(ramp, node, e->guide.step / (2 * hbar), sums, derivative);
+            continue;
+        }
+
+        add_to_step(ramp, node - arrives, tau / hbar, sums, derivative);
+        add_to_step(ramp, node - !departs, tau / hbar, sums + ramp->controls, derivative);
+        for (int c = 0; c < outputs->source_slopes; c++)
+            derivative[c * (ramp->steps + 1) + node] += tau * sums[outputs->slopes + c];
+    }
+}
+
+bool sweep_backward(Evolution *e, const Ramp *ramp, long from, long to, long tape_slot, double *derivative) {
+    long node = from + (to - from - 1) / MAX_STRETCH * MAX_STRETCH;
+    for (; node >= from && !interrupt_pending(); node -= MAX_STRETCH) {
+        Leg leg = leg_at(e, ramp, node, from, to, tape_slot);
+        fill_rows(e, &leg, 0, leg.stretch.steps + 1);
+        e->stepper->ops->sweep(e->stepper, &leg.stretch, true);
+        sweep_report(e, 2L * leg.stretch.steps);
+        add_derivatives(e, &leg, derivative);
+    }
+    return node < from;
+}
