@@ -15,7 +15,7 @@ import peers
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
 STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
-PARTS = ["step", "busy", "bounds", "peers", "ground", "scaling", "modes", "ladder"]
+PARTS = ["step", "frames", "busy", "bounds", "peers", "ground", "scaling", "modes", "ladder"]
 
 
 class Bench:
@@ -54,6 +54,10 @@ class Bench:
             self.tool("groundstate", ROOT / "pipelines" / TRAPS[trap] / "problem.ini", *straight, output=path.name)
         return path
 
+    def variant_times(self, states: Path, kind: str, *more: str) -> dict[str, float]:
+        printed = subprocess.check_output([str(self.build / "bench/step"), str(states), kind, "9", *more], text=True)
+        return {name: float(value) for name, value in map(str.split, printed.splitlines())}
+
     def step_times(self, trap: str) -> dict[str, float]:
         if trap not in self.steps:
             check = [
@@ -65,10 +69,7 @@ class Bench:
                 os.devnull,
             ]
             gpu = ["cuda"] if subprocess.run(check, capture_output=True).returncode == 0 else []
-            printed = subprocess.check_output(
-                [str(self.build / "bench/step"), str(self.states(trap)), trap, "9", *gpu], text=True
-            )
-            self.steps[trap] = {name: float(value) for name, value in map(str.split, printed.splitlines())}
+            self.steps[trap] = self.variant_times(self.states(trap), trap, *gpu)
         return self.steps[trap]
 
     def step(self) -> None:
@@ -99,6 +100,16 @@ class Bench:
             ]:
                 self.put(label, trap, f"{t[f'{above}/{below}']:.3g}")
             self.put("the potential's share of a folded step", trap, f"{100 * (1 - t['held/folded']):.0f} %")
+
+    def frames(self) -> None:
+        """The tweezer of pipelines/transport, moved so little that a fixed box holds it too."""
+        problem = ROOT / "pipelines/transport/problem.ini"
+        self.tool("groundstate", problem, "grid.frame=fixed", "potential.centre=2 um * a", output="moved.h5")
+        t = self.variant_times(self.folder / "moved.h5", "frames")
+        for frame in ["follow", "stretch"]:
+            self.put(
+                f"a moving tweezer: a step with {frame} over a fixed one", "harmonic", f"{t[f'{frame}/fixed']:.2f}"
+            )
 
     def busy(self) -> None:
         """Whole runs of bec-adjoint on the first rung's points, with the default threads and with one."""

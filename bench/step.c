@@ -2,7 +2,9 @@
 // spell of the machine hits all alike. Prints lines of a name and a median.
 //
 //   step STATES.h5 TRAP ROUNDS [cuda]
+//   step STATES.h5 frames ROUNDS
 #include "core/progress.h"
+#include "core/text.h"
 #include "core/threads.h"
 #include "gpe/cost.h"
 #include "io/document.h"
@@ -49,6 +51,8 @@ static double time_step(Variant *v, Plain *plain, double *derivative) {
     if (v->work == PLAIN)
         plain_steps(plain, 0, v->steps);
 
+    if (v->work == RAMP && v->problem.frame != FRAME_FIXED)
+        evolution_start(&v->cost.evolution, &v->ramp);
     for (long k = 0; k < v->steps && v->work == PAIR; k++)
         plain_transform_pair(plain);
     if (v->work == RAMP || v->work == HOLD)
@@ -95,8 +99,48 @@ static void print_medians(const Variant *variants, int count, long rounds) {
     free(values);
 }
 
+enum { LONGEST = 256 };
+
+static void compare_with_plain(Variant *variants, int count, Plain *plain) {
+    enum { COMPARED_FROM = 1000, COMPARED_TO = 1020 };
+    plain_steps(plain, COMPARED_FROM, COMPARED_TO);
+    for (Variant *v = variants; v < variants + count; v++)
+        if (v->work == RAMP)
+            printf("difference_%s %.3e\n", v->name, difference_from(v, plain, COMPARED_FROM, COMPARED_TO));
+}
+
+// `trap` is NULL if plain C has no part.
+static void time_variants(Variant *variants, int count, const Document *states, const char *trap,
+                          long rounds) {
+    int threads = threads_most();
+    Plain *plain = trap ? plain_new(trap, document_state(states, END_INITIAL), threads) : NULL;
+    for (Variant *v = variants; v < variants + count; v++) {
+        open_variant(v, states, threads);
+        v->seconds = NEW(double, rounds);
+    }
+    if (plain)
+        compare_with_plain(variants, count, plain);
+
+    double *derivative = NEW(double, (LONGEST + 1L) * states->problem.control_count);
+    for (long round = 0; round < rounds; round++)
+        for (Variant *v = variants; v < variants + count; v++) {
+            threads_set(v->threads ? v->threads : threads);
+            v->seconds[round] = time_step(v, plain, derivative);
+        }
+
+    print_medians(variants, count, rounds);
+    for (Variant *v = variants; v < variants + count; v++) {
+        free(v->seconds);
+        ramp_free(&v->ramp);
+        cost_close(&v->cost);
+        problem_free(&v->problem);
+    }
+    free(derivative);
+    if (plain)
+        plain_free(plain);
+}
+
 int main(int argc, char **argv) {
-    enum { COMPARED_FROM = 1000, COMPARED_TO = 1020, LONGEST = 256 };
     const char *folded = "grid.symmetry=auto", *unfolded = "grid.symmetry=none";
     Variant variants[] = {
         {"plain", folded, PLAIN, 4},
@@ -112,40 +156,21 @@ int main(int argc, char **argv) {
         {"gradient_stored", "optimize.memory=1 GB", GRADIENT, LONGEST},
         {"gpu", folded, RAMP, LONGEST, .on_gpu = true},
     };
+    Variant frames[] = {
+        {"fixed", "grid.frame=fixed", RAMP, 4L * LONGEST},
+        {"follow", "grid.frame=follow", RAMP, 4L * LONGEST},
+        {"stretch", "grid.frame=stretch", RAMP, 4L * LONGEST},
+    };
     if (argc < 4)
-        fail_input("usage: step STATES.h5 TRAP ROUNDS [cuda]");
+        fail_input("usage: step STATES.h5 TRAP|frames ROUNDS [cuda]");
 
-    int count = COUNT_OF(variants) - (argc < 5), threads = threads_most();
     long rounds = strtol(argv[3], NULL, 10);
     Document states = {0};
     document_open_result(&states, argv[1]);
-    Plain *plain = plain_new(argv[2], document_state(&states, END_INITIAL), threads);
-    plain_steps(plain, COMPARED_FROM, COMPARED_TO);
-
-    for (Variant *v = variants; v < variants + count; v++) {
-        open_variant(v, &states, threads);
-        v->seconds = NEW(double, rounds);
-        if (v->work == RAMP)
-            printf("difference_%s %.3e\n", v->name, difference_from(v, plain, COMPARED_FROM, COMPARED_TO));
-    }
-
-    double *derivative = NEW(double, (LONGEST + 1L) * states.problem.control_count);
-    for (long round = 0; round < rounds; round++)
-        for (Variant *v = variants; v < variants + count; v++) {
-            threads_set(v->threads ? v->threads : threads);
-            v->seconds[round] = time_step(v, plain, derivative);
-        }
-
-    print_medians(variants, count, rounds);
-    for (Variant *v = variants; v < variants + count; v++) {
-        free(v->seconds);
-        ramp_free(&v->ramp);
-        cost_close(&v->cost);
-        problem_free(&v->problem);
-    }
-
-    free(derivative);
-    plain_free(plain);
+    if (text_is(argv[2], "frames"))
+        time_variants(frames, COUNT_OF(frames), &states, NULL, rounds);
+    else
+        time_variants(variants, COUNT_OF(variants) - (argc < 5), &states, argv[2], rounds);
     document_free(&states);
     return 0;
 }

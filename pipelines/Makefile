@@ -1,5 +1,5 @@
 # Runs every example, the paper's with their modes, and gathers the figures and the table of results in out/.
-PIPELINES := harmonic toroidal splitting-1 splitting-2 splitting-1d shake-up dipole-trap
+PIPELINES := harmonic toroidal splitting-1 splitting-2 splitting-1d shake-up dipole-trap transport collimation
 
 .PHONY: all harmonic-lbfgs $(PIPELINES)
 .DELETE_ON_ERROR:
@@ -12,7 +12,7 @@ all: $(PIPELINES) harmonic-lbfgs
 	@cat out/results.md
 
 $(PIPELINES):
-	+$(MAKE) -C $@ all $(if $(filter shake-up dipole-trap,$@),,modes)
+	+$(MAKE) -C $@ all $(if $(filter harmonic toroidal splitting-%,$@),modes)
 
 harmonic-lbfgs:
 	+$(MAKE) -C harmonic lbfgs

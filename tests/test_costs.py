@@ -10,7 +10,10 @@ RUNNING = "mean((x - 2*a)^2)^2 + t*mean(y + y^2)*b + a^2/10"
 COSTS = [
     ["optimize.cost=infidelity"],
     ["optimize.cost=energy"],
-    ["optimize.cost=kinetic + sqrt(energy)*log(1 + infidelity) + mean(x*y^2 + y)^2 + lost", f"optimize.running_cost={RUNNING}"],
+    [
+        "optimize.cost=kinetic + sqrt(energy)*log(1 + infidelity) + mean(x*y^2 + y)^2 + lost",
+        f"optimize.running_cost={RUNNING}",
+    ],
 ]
 
 
@@ -46,8 +49,12 @@ def test_expressions_are_what_the_trajectory_shows():
     x, y = np.meshgrid(played["grid/x"], played["grid/y"], indexing="ij")
     skew = np.sum((x * y**2 + y) * abs(played["trajectory/psi"][-1]) ** 2) * cell_volume(played)
     kinetic, energy, infidelity = (played[f"trajectory/{name}"][-1] for name in ["kinetic", "energy", "infidelity"])
-    expected = kinetic + np.sqrt(energy) * np.log(1 + infidelity) + skew**2 + np.sum(running[1:] + running[:-1]) / 2 / 150
-    assert result("adjoint", problem, *sets(*COSTS[2], "grid.symmetry=none"))["gradient/cost"] == pytest.approx(expected, rel=1e-9)
+    expected = (
+        kinetic + np.sqrt(energy) * np.log(1 + infidelity) + skew**2 + np.sum(running[1:] + running[:-1]) / 2 / 150
+    )
+    assert result("adjoint", problem, *sets(*COSTS[2], "grid.symmetry=none"))["gradient/cost"] == pytest.approx(
+        expected, rel=1e-9
+    )
     assert result("adjoint", problem, *sets(*COSTS[2]))["gradient/cost"] == pytest.approx(expected, rel=1e-4)
 
 
@@ -55,7 +62,9 @@ def test_expressions_are_what_the_trajectory_shows():
 def test_lens_is_shaped_without_a_target(method):
     """A harmonic lens leaves an ideal gas the kinetic energy of its width alone."""
     problem = natural("a*x^2/2", 48, 12, 0, "a = 0", "duration = 6", 0.02, "frame = stretch\n[initial]\nV = x^2/2")
-    found = result("optimize", problem, *sets("optimize.cost=kinetic", f"optimize.method={method}", "optimize.goal=0.03"))
+    found = result(
+        "optimize", problem, *sets("optimize.cost=kinetic", f"optimize.method={method}", "optimize.goal=0.03")
+    )
     assert found["optimization/final_cost"][0] == pytest.approx(0.25)
     assert found["optimization/stop_reason"] == b"reached the goal"
     assert "final_cost from 2.500e-01" in text_of("show", "result.h5")
@@ -74,12 +83,19 @@ def test_new_words_leave_the_users_own_alone():
         text = file.read().replace("[potential]", "[potential]\nmean = 2\nenergy = kinetic/2")
     with open(problem, "w") as file:
         file.write(text)
-    assert result("adjoint", problem, *sets("optimize.cost=mean*mean(x^2)", "optimize.gamma=0"))["gradient/cost"] == pytest.approx(1, rel=1e-4)
+    assert result("adjoint", problem, *sets("optimize.cost=mean*mean(x^2)", "optimize.gamma=0"))[
+        "gradient/cost"
+    ] == pytest.approx(1, rel=1e-4)
 
 
 def test_cost_with_a_dimension_counts_in_the_papers_units():
-    small = [shipped("harmonic"), *sets("grid.points=32,32,8", "time.duration=20us", "grid.step=10us", "optimize.gamma=0")]
-    bare, scaled = (result("adjoint", *small, *sets(f"optimize.cost=kinetic{unit}")) for unit in ["", "*mass*(1 um/hbar)^2"])
+    small = [
+        shipped("harmonic"),
+        *sets("grid.points=32,32,8", "time.duration=20us", "grid.step=10us", "optimize.gamma=0"),
+    ]
+    bare, scaled = (
+        result("adjoint", *small, *sets(f"optimize.cost=kinetic{unit}")) for unit in ["", "*mass*(1 um/hbar)^2"]
+    )
     assert bare["gradient/cost"] == pytest.approx(scaled["gradient/cost"])
 
 

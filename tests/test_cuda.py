@@ -6,7 +6,21 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import command, BIN, BUILD, SMALL, environment, full_size, natural, refused, result, run, sets, shipped, transport
+from helpers import (
+    BIN,
+    BUILD,
+    SMALL,
+    command,
+    environment,
+    full_size,
+    natural,
+    refused,
+    result,
+    run,
+    sets,
+    shipped,
+    transport,
+)
 
 REAL = bool(os.environ.get("BECSTEER_GPU"))
 CUDA = BIN if REAL else BUILD / "standin/bin"
@@ -30,7 +44,9 @@ def assert_same(tool, arguments, groups, tolerance=1e-10):
     ]
     assert names
     for name in names:
-        scale = abs(expected[name.replace("mean", "rms")]).max() + (name.endswith(("phase", "infidelity")))
+        scale = abs(expected[name.replace("trajectory/mean", "trajectory/rms")]).max() + (
+            name.endswith(("phase", "infidelity"))
+        )
         assert abs(found[name] - expected[name]).max() <= tolerance * scale, name
 
 
@@ -157,3 +173,11 @@ def test_ordinary_build_has_no_stand_in():
 
 def test_sweeps_agree_with_the_plain_step():
     assert command([CUDA.parent / "unit/sweeps", "cuda"]).stdout.endswith(b"checks hold\n")
+
+
+@pytest.mark.parametrize("frame", ["fixed", "stretch"])
+def test_frames_costs_and_flight(frame):
+    more = [f"grid.frame={frame}", "grid.absorb=1", "time.flight=0.05", "optimize.cost=kinetic + infidelity + mean(x)"]
+    more += ["optimize.running_cost=mean((x - a)^2)^2", "time.samples=2"]
+    assert_same("propagate", [problem_in("21, 18"), *sets(*more)], ("trajectory", "flight"))
+    assert_same("adjoint", [problem_in("21, 18"), *sets(*more)], ("gradient",))

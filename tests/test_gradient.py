@@ -112,7 +112,10 @@ def test_chaotic_run_gets_its_gradient_from_recomputation():
     """Run backwards, this state would miss its start by far more than rounding."""
     problem = natural("(x - a)^2/2 + 0.2*(x - a)^4", 64, 12, 60, "a = 2*sin(3*t)", "duration = 8", 0.01)
     stored = result("adjoint", problem)["gradient/a"]
-    assert abs(result("adjoint", problem, *sets("optimize.memory=0"))["gradient/a"] - stored).max() < 1e-6 * abs(stored).max()
+    assert (
+        abs(result("adjoint", problem, *sets("optimize.memory=0"))["gradient/a"] - stored).max()
+        < 1e-6 * abs(stored).max()
+    )
 
 
 @full_size
@@ -120,5 +123,7 @@ def test_bytes_do_not_depend_on_the_free_memory():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (600_000_000, 600_000_000))
 
-    problem = natural("(x - a)^2/2 + y^2", "128, 128", "16, 16", 5, "a = t", "duration = 1", 0.0004, "[optimize]\nmemory = 4e8")
+    problem = natural(
+        "(x - a)^2/2 + y^2", "128, 128", "16, 16", 5, "a = t", "duration = 1", 0.0004, "[optimize]\nmemory = 4e8"
+    )
     assert run("adjoint", problem).stdout == run("adjoint", problem, preexec_fn=limit).stdout

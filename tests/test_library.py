@@ -8,7 +8,9 @@ from helpers import BUILD, ROOT, command
 
 LAYERS = {
     folder: level
-    for level, folders in enumerate(["core", "expr", "problem", "equation ramp", "backend", "gpe control", "bdg", "io", "report", "task"])
+    for level, folders in enumerate(
+        ["core", "expr", "problem", "equation ramp", "backend", "gpe control", "bdg", "io", "report", "task"]
+    )
     for folder in folders.split()
 }
 HOMES = {

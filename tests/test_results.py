@@ -107,7 +107,7 @@ def test_summary_table_and_figure(in_1d, in_3d, kind):
 def test_figure_has_its_panels_and_units(in_3d):
     run("plot", in_3d["run"], "-o", "figure.svg")
     words = " ".join(ET.parse("figure.svg").getroot().itertext())
-    for expected in ["lambda1", "first guess", "t (ms)", "x (µm)", "target", "1e+00"]:
+    for expected in ["lambda1", "first guess", "t (ms)", "x (µm)", "target", "density along y", "(µm⁻³)"]:
         assert expected in words
     run("plot", in_3d["run"], "-o", "figure.pdf")
     assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
@@ -170,3 +170,18 @@ def test_help_version_and_manual_agree(tool):
     manual = (ROOT / "docs/tools.md").read_text()
     for option in {word.strip(",.;") for word in text_of(tool, "--help").split() if word.startswith("--")}:
         assert option in manual
+
+
+def test_film_of_a_run_has_a_frame_for_each_sample():
+    run("propagate", transport(), *sets("time.samples=12"), "-o", "run.h5")
+    found = load("run.h5")
+    assert found["film/density_x"].sum(axis=1) * found["film/spacing"][:, 0] == pytest.approx(1)
+    positions = found["film/start"] + found["film/spacing"] * np.arange(found["film/density_x"].shape[1])
+    assert (found["film/density_x"] * positions * found["film/spacing"]).sum(axis=1) == pytest.approx(
+        found["trajectory/mean"][:, 0], abs=1e-9
+    )
+
+    run("plot", "run.h5", "-o", "run.gif")
+    film = Path("run.gif").read_bytes()
+    assert film.startswith(b"GIF89a")
+    assert film.count(b"\x00\x21\xf9\x04") >= len(found["film/t"])

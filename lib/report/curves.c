@@ -53,21 +53,33 @@ void curves_of_ramp(Figure *figure, const Document *result, const char *group, c
                         against_time(result, group, problem->controls[c].name, 1, -INFINITY));
 }
 
+// With the iterations that came before this optimization's own.
+static void descent_curve(Figure *figure, const Archive *file, const char *title, const char *earlier_name,
+                          const double *own, long rows, double floor) {
+    const Dataset *earlier = archive_find(file, "optimization/earlier");
+    long before = earlier ? dataset_size(earlier) : 0;
+    const double *older = earlier ? archive_numbers(file, "optimization", earlier_name, before) : NULL;
+    figure_curve(figure, title, before + rows > 1 ? "with lines" : "with points pt 7");
+    for (long k = 0; k < before + rows; k++)
+        buffer_print(&figure->data, "%ld %.9g\n", k, fmax(k < before ? older[k] : own[k - before], floor));
+}
+
 void curves_of_descent(Figure *figure, const Document *result) {
-    if (!archive_has_group(&result->archive, "optimization"))
+    const Archive *file = &result->archive;
+    if (!archive_has_group(file, "optimization"))
         return;
     const Dataset *figures = document_descent(result);
-    const double *cost = archive_numbers(&result->archive, "optimization", "cost", dataset_size(figures));
-    bool is_positive = cost[dataset_size(figures) - 1] >= 0 || problem_cost_needs_target(&result->problem);
+    long rows = dataset_size(figures);
+    const double *cost = archive_numbers(file, "optimization", "cost", rows);
+    bool is_positive = cost[rows - 1] >= 0 || result->problem.optimize.cost != COST_EXPRESSION;
 
-    Series series = {result, "optimization", "iteration", "cost", 1, 1, is_positive ? LOG_FLOOR : -INFINITY};
-    figure_panel(figure, "convergence", "iteration", "",
-                 arena_format(&figure->arena, "%s%s", dataset_size(figures) < 8 ? "set xtics 1; " : "",
-                              is_positive ? LOG_AXIS : ""));
-    curve_of_series(figure, "cost", "with lines", series);
-    series.y = path_base(figures->path);
-    curve_of_series(figure, result->problem.has_target ? "infidelity" : "of the last state", "with lines",
-                    series);
+    double floor = is_positive ? LOG_FLOOR : -INFINITY;
+    figure_panel(figure, "convergence",
+                 archive_find(file, "optimization/earlier") ? "iteration, over all rungs" : "iteration", "",
+                 is_positive ? LOG_AXIS : "");
+    descent_curve(figure, file, "cost", "earlier_cost", cost, rows, floor);
+    descent_curve(figure, file, result->problem.has_target ? "infidelity" : "of the last state",
+                  "earlier_infidelity", figures->data, rows, floor);
 }
 
 void curves_of_progress(Figure *figure, const Document *result, const Document *beside, double now) {

@@ -92,9 +92,11 @@ void cut_amplitude_curve(Figure *figure, const Problem *problem, const char *tit
 // The colour bar's label goes in the title: beside the bar it would run into the next panel.
 void cut_image_panel(Figure *figure, const char *title, const char *quantity, const char *x_label,
                      const char *y_label, double highest) {
-    figure_panel(figure, arena_format(&figure->arena, "%s: %s", title, quantity), x_label, y_label,
-                 arena_format(&figure->arena, "unset grid; unset key; set autoscale fix; set cbrange [0:%g]",
-                              fmax(highest, 1e-30)));
+    figure_panel(
+        figure, arena_format(&figure->arena, "%s: %s", title, quantity), x_label, y_label,
+        arena_format(&figure->arena,
+                     "unset grid; unset key; set autoscale fix; set cbrange [0:%g]; set xtics font ',9'",
+                     fmax(highest, 1e-30)));
     figure_curve(figure, "", "with image");
 }
 

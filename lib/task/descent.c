@@ -38,6 +38,26 @@ void descent_put_record(const Descent *d, const Problem *problem, Archive *out) 
     free(column);
 }
 
+void descent_put_earlier_record(const Document *from, Archive *out) {
+    const Archive *file = &from->archive;
+    if (!archive_has_group(file, "optimization"))
+        return;
+
+    const Dataset *older = archive_find(file, "optimization/earlier_cost"), *figures = document_descent(from);
+    long before = older ? dataset_size(older) : 0, rows = dataset_size(figures);
+    const double *latest[2] = {archive_numbers(file, "optimization", "cost", rows), figures->data};
+    double *joined = NEW(double, before + rows);
+    archive_put_scale(out, "optimization", "earlier", "1", before + rows, NULL);
+    for (int k = 0; k < 2; k++) {
+        const char *name = k ? "earlier_infidelity" : "earlier_cost";
+        if (older)
+            vector_copy(before, joined, archive_numbers(file, "optimization", name, before));
+        vector_copy(rows, joined + before, latest[k]);
+        archive_put(out, "optimization", name, DATA_REAL, "1", "earlier", joined);
+    }
+    free(joined);
+}
+
 void descent_put_pairs(const Descent *d, Archive *out) {
     const CurvaturePairs *pairs = &d->optimizer.pairs;
     long size = pairs->objective->size;

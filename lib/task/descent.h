@@ -21,6 +21,9 @@ const char *descent_figure(const Problem *problem);
 void descent_record(Descent *descent);
 void descent_put_record(const Descent *descent, const Problem *problem, Archive *out);
 
+// The record of the optimizations that led to the starting control, such as those of coarser rungs.
+void descent_put_earlier_record(const Document *from, Archive *out);
+
 // L-BFGS's knowledge of the curvature holds on a finer rung as well.
 void descent_put_pairs(const Descent *descent, Archive *out);
 void descent_inherit_pairs(Descent *descent, const Document *from, const Problem *problem,

@@ -215,6 +215,8 @@ static void put_result(Run *run, const char *reason) {
     vector_add(size, job->ramp.values, -1, o->point.x);
     double change = vector_largest(size, job->ramp.values);
     vector_copy(size, job->ramp.values, o->point.x);
+    if (job->control_from)
+        descent_put_earlier_record(job->control_from, &job->output);
     job->control_from = NULL;
     job_put_control(job);
     descent_put_record(&run->descent, &job->problem, &job->output);

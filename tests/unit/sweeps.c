@@ -115,10 +115,14 @@ static void compare(const Backend *backend, const Case *c, bool folded, bool sin
 
 int main(int argc, char **argv) {
     const Backend *backend = backend_named(argc > 1 ? argv[1] : NULL);
-    for (int c = 0; c < COUNT_OF(cases); c++)
+    for (int c = 0; c < COUNT_OF(cases); c++) {
+        // Each launch on the stand-in costs in proportion to all the memory in use.
+        Case own = cases[c];
+        own.steps = argc > 1 && own.steps > 20 ? 20 : own.steps;
         for (int variant = 0; variant < 4; variant++)
             for (Rewind way = REWIND_STORED; way <= REWIND_RECOMPUTED; way++)
                 if (way != REWIND_REVERSED || !cases[c].absorb)
-                    compare(backend, &cases[c], variant & 1, variant & 2, way);
+                    compare(backend, &own, variant & 1, variant & 2, way);
+    }
     return checks_done();
 }
