@@ -24,7 +24,11 @@ include mk/test.mk
 include mk/bench.mk
 include mk/install.mk
 
-demo: all
+# Builds on all cores, unless make was given its own number of jobs.
+ON_ALL_CORES = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+demo: | $(AFTER_SETUP)
+	+@$(ON_ALL_CORES) all
 	$(MAKE) -C pipelines/harmonic BIN='$(abspath $(BUILD))/bin'
 
 paper: all

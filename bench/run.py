@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import re
 import shutil
 import statistics
 import subprocess
@@ -15,7 +16,7 @@ import peers
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
 STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
-PARTS = ["step", "frames", "busy", "bounds", "peers", "ground", "scaling", "modes", "ladder"]
+PARTS = ["step", "frames", "busy", "bounds", "peers", "ground", "scaling", "modes", "plan", "ladder"]
 
 
 class Bench:
@@ -207,18 +208,24 @@ class Bench:
             self.put(f"seven modes, {preconditioner} (s, MB)", "splitting", f"{seconds:.0f}, {megabytes:.0f}")
         self.put("ILU, eight times the points: time", "splitting", f"{seconds / coarse:.3g}")
 
+    def pipeline(self, name: str, out: str, *variables: str) -> float:
+        make = ["env", "-u", "MAKEFLAGS", "make", "-C", ROOT / "pipelines" / name]
+        return self.measure(*make, f"BIN={self.build}/bin", f"OUT={self.folder / out}", *variables)[0]
+
+    def plan(self) -> None:
+        """Whole pipelines of problems without their grids, rungs and iteration limits."""
+        plain = STEPS["harmonic"] * self.step_times("harmonic")["plain"]
+        for name, settings in {"harmonic": "optimize.method=lbfgs optimize.goal=1e-5", "dipole-trap": ""}.items():
+            text = (ROOT / "pipelines" / name / "problem.ini").read_text()
+            problem = self.folder / f"{name}-physics.ini"
+            problem.write_text(re.sub(r"(?ms)^\[(grid|rung\.\d+)\].*?(?=^\[|\Z)|^iterations[^\n]*", "", text))
+            seconds = self.pipeline(name, f"{name}-planned", f"PROBLEM={problem}", f"SET={settings}")
+            label = f"{name} from its physics alone (s), and over a plain C run to T"
+            self.put(label, "harmonic", f"{seconds:.0f}, {seconds / plain:.3f}")
+
     def ladder(self) -> None:
         for trap, name in [*TRAPS.items(), ("splitting", "splitting-1")]:
-            seconds, _ = self.measure(
-                "env",
-                "-u",
-                "MAKEFLAGS",
-                "make",
-                "-C",
-                ROOT / "pipelines" / name,
-                f"BIN={self.build}/bin",
-                f"OUT={self.folder / name}",
-            )
+            seconds = self.pipeline(name, name)
             label = "the splitting-1 pipeline" if name == "splitting-1" else "the whole pipeline"
             self.put(f"{label} (s)", trap, f"{seconds:.0f}")
             self.put(

@@ -12,9 +12,8 @@ $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $$(DEVICE_OBJECTS) $(LIBRARY) $(BUI
 
 test-programs: all $(UNIT_TESTS) $(STANDIN_BINARIES)
 
-# Builds on all cores, unless make was given its own number of jobs.
 test: | $(AFTER_SETUP)
-	+@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) test-programs
+	+@$(ON_ALL_CORES) test-programs
 	$(PYTEST) tests
 
 test-cuda-host: all $(STANDIN_BINARIES)

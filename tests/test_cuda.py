@@ -45,7 +45,7 @@ def assert_same(tool, arguments, groups, tolerance=1e-10):
     assert names
     for name in names:
         scale = abs(expected[name.replace("trajectory/mean", "trajectory/rms")]).max() + (
-            name.endswith(("phase", "infidelity"))
+            name.endswith(("phase", "infidelity", "lost"))
         )
         assert abs(found[name] - expected[name]).max() <= tolerance * scale, name
 

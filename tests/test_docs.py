@@ -1,10 +1,9 @@
 """The manual's commands run as printed."""
 
-import os
 import re
 from pathlib import Path
 
-from helpers import ROOT, command, full_size, load, shipped
+from helpers import ROOT, command, full_size, load
 
 
 def shell_blocks(path):
@@ -14,8 +13,7 @@ def shell_blocks(path):
 @full_size
 def test_pipe_of_the_readme():
     block = next(block for block in shell_blocks(ROOT / "README.md") if "| bec-propagate" in block)
-    os.makedirs("pipelines/harmonic")
-    Path("pipelines/harmonic/problem.ini").write_text(shipped("harmonic").read_text())
+    assert "[grid]" not in block
     command(["bash", "-eo", "pipefail", "-c", block])
     assert Path("result.png").read_bytes().startswith(b"\x89PNG")
 

@@ -6,6 +6,7 @@
 
 static const char *tool_name = "becsteer";
 static bool is_quiet;
+static _Thread_local bool is_muted;
 static bool transient_shown;
 static jmp_buf *input_trap;
 
@@ -18,7 +19,13 @@ void messages_set_quiet(bool quiet) {
 }
 
 bool messages_quiet(void) {
-    return is_quiet;
+    return is_quiet || is_muted;
+}
+
+bool messages_mute(bool muted) {
+    bool before = is_muted;
+    is_muted = muted;
+    return before;
 }
 
 void fail_set_trap(jmp_buf *trap) {
@@ -77,10 +84,11 @@ void fail_at(Where where, const char *format, ...) {
 }
 
 void warn(const char *format, ...) {
-    SAY("warning: ", nowhere, format);
+    if (!is_muted)
+        SAY("warning: ", nowhere, format);
 }
 
 void note(const char *format, ...) {
-    if (!is_quiet)
+    if (!messages_quiet())
         SAY("", nowhere, format);
 }

@@ -19,6 +19,9 @@ void messages_set_tool(const char *name);
 void messages_set_quiet(bool quiet);
 bool messages_quiet(void);
 
+// Silences warnings too, for work whose result is not the user's. Returns how it was before.
+bool messages_mute(bool muted);
+
 _Noreturn void fail_run(const char *format, ...) PRINTF_LIKE(1, 2);
 _Noreturn void fail_input(const char *format, ...) PRINTF_LIKE(1, 2);
 _Noreturn void fail_at(Where where, const char *format, ...) PRINTF_LIKE(2, 3);

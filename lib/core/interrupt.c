@@ -28,3 +28,10 @@ void interrupt_obey(void) {
     raise(number);
     _Exit(STATUS_FAILED);
 }
+
+void interrupt_allow(void) {
+    signal(SIGINT, SIG_DFL);
+    signal(SIGTERM, SIG_DFL);
+    if (interrupt_pending())
+        interrupt_obey();
+}

@@ -4,6 +4,9 @@
 #include <stdbool.h>
 
 void interrupt_defer(void);
+// Signals end the process again, and one that has come does so now.
+void interrupt_allow(void);
+
 bool interrupt_pending(void);
 
 // Dies of the pending signal, so that make and the shell see why.

@@ -16,6 +16,25 @@ double equation_stiffness(Equation equation) {
     return local_slope(equation.local, 0);
 }
 
+// Over hbar. The density is taken as even over the volume that gives the Gaussian's mean density.
+static double gaussian_energy(const Problem *problem, double width) {
+    double kinetic = problem->dimensions * problem->hbar / (4 * problem->mass * width * width);
+    return kinetic +
+           local_energy(equation_of(problem, pow(sqrt(2 * PI) * width, problem->dimensions)).local, 1);
+}
+
+double equation_bound_width(const Problem *problem) {
+    enum { WIDTHS = 700 };
+    const double narrowest = problem->natural ? 1e-7 : 1e-12, ratio = 1.05;
+    for (int k = 0; k < WIDTHS; k++) {
+        double width = narrowest * pow(ratio, k), energy = gaussian_energy(problem, width);
+        if (energy < gaussian_energy(problem, width / ratio) &&
+            energy < gaussian_energy(problem, width * ratio))
+            return width;
+    }
+    return 0;
+}
+
 bool equation_attracts(Equation equation) {
     return equation.local.contact < 0;
 }

@@ -20,6 +20,10 @@ Equation equation_with_share(Equation equation, double share);
 // W / n in a thin gas.
 double equation_stiffness(Equation equation);
 
+// The width w of the round Gaussian exp(-r^2 / 2 w^2) in which the atoms bind themselves without a trap; 0 if
+// there is none.
+double equation_bound_width(const Problem *problem);
+
 // If not, the lowest state is unique, and so has the symmetry of its trap.
 bool equation_attracts(Equation equation);
 

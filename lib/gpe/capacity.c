@@ -95,7 +95,7 @@ static bool is_tipped_over(Problem *problem, End end, const Grid *grid, double *
 
     // A well may only have sagged out of the box. A trap of finite depth then has it somewhere on its slopes.
     grid_position(grid, upright.lowest, variables);
-    Rim rim = rim_find(problem, weightless, variables);
+    Rim rim = rim_find(problem, weightless, variables, ANY_RIM);
     return isfinite(rim.level) && !rim_search(problem, problem->state[end].potential, variables);
 }
 
@@ -105,14 +105,15 @@ static void fail_unless_box_is_small(const Relaxation *task, End end, const Well
     Space *space = task->model.space;
     double *variables = problem_end_variables(problem, end);
     grid_position(&space->grid, well->lowest, variables);
-    Rim rim = rim_find(problem, problem->state[end].potential, variables);
+    double needed = problem->hbar * equation_stiffness(equation_of(problem, 1));
+    Rim rim = rim_find(problem, problem->state[end].potential, variables,
+                       rim_beyond_box(well, problem->hbar, needed));
     free(variables);
 
     if (rim_is_in_box(rim, well, problem->hbar))
         fail_spill(problem, end,
                    share_held(task, field_new(space), field_new(space), well->rim - well->floor));
     const double left_by_kinetic_energy = 0.8;
-    double needed = problem->hbar * equation_stiffness(equation_of(problem, 1));
     if (rim.capacity < needed)
         fail_spill(problem, end, left_by_kinetic_energy * rim.capacity / needed);
 }

@@ -1,5 +1,7 @@
 #include "gpe/cost.h"
 
+#include <string.h>
+
 void cost_open(Cost *cost, Problem *problem, EvolutionPlan plan) {
     *cost = (Cost){0};
     plan.takes_means = problem->optimize.running_cost.means.count > 0;
@@ -46,6 +48,10 @@ Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
     cost->is_undefined = !isfinite(found.cost) && isfinite(field_norm(e->model.space, e->psi));
     if (!derivative || !isfinite(found.cost))
         return found;
+    if (cost->good_enough > 0 && found.infidelity <= cost->good_enough) {
+        memset(derivative, 0, ramp_size(ramp) * sizeof *derivative);
+        return found;
+    }
 
     if (!adjoint_backward(&cost->adjoint, e, ramp, e->work, derivative))
         return failed;

@@ -11,6 +11,7 @@ typedef struct {
     Adjoint adjoint;
     FinalCost final;
     RunningCost running;
+    double good_enough;         // a run that reaches this, unless it is 0, is given a derivative of zero
     bool is_undefined;          // the last run was fine, but its cost is not finite
     const char *infinite_slope; // says where V last had one in a control; NULL if never
     Arena arena;

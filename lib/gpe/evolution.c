@@ -70,7 +70,6 @@ static void allocate_rows(Evolution *e) {
 void evolution_open(Evolution *e, Problem *problem, EvolutionPlan plan) {
     // With those of the stepper, and the copies that reading and writing a result take.
     enum { FIELDS_HELD = 10, FIELDS_FOR_WINDOW = 6, STATES_HELD = 8 };
-    problem_require_time(problem);
     bool moves = problem->frame != FRAME_FIXED;
     *e = (Evolution){.substeps = plan.substeps ? plan.substeps : 1};
     e->model =
@@ -166,8 +165,10 @@ const Field *evolution_target(Evolution *e) {
         return e->target;
 
     double complex *target = field_download(space, e->target);
-    carry_state(problem, &space->grid, &home, &e->window, target);
-    field_upload(space, e->carried, target);
+    double complex *carried =
+        carry_state(problem, (Seat){&space->grid, &home}, (Seat){&space->grid, &e->window}, target);
+    field_upload(space, e->carried, carried);
+    free(carried);
     free(target);
     return e->carried;
 }

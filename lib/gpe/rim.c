@@ -80,7 +80,7 @@ static void refine_pass(const Problem *problem, int potential, const Grid *grid,
     landscape_close(&landscape);
 }
 
-Rim rim_find(const Problem *problem, int potential, const double *variables) {
+Rim rim_find(const Problem *problem, int potential, const double *variables, Rim enough) {
     double *point = problem_copy_variables(problem, variables);
     unsigned periodic = periodicity_of(problem, potential, variables).periodic;
     Grid grid = first_survey_grid(problem, variables);
@@ -90,7 +90,8 @@ Rim rim_find(const Problem *problem, int potential, const double *variables) {
         Grid wider = grid;
         wider.slot[grid_slot_of(&grid, best.open_axis)].spacing *= 2;
         Survey next = survey(problem, potential, &wider, periodic, point);
-        if (!next.is_whole || ++doublings[best.open_axis] > MOST_DOUBLINGS) {
+        if (!next.is_whole || (next.rim.level > enough.level && next.rim.capacity > enough.capacity) ||
+            ++doublings[best.open_axis] > MOST_DOUBLINGS) {
             best.rim.level = best.rim.capacity = INFINITY;
             break;
         }
@@ -130,4 +131,9 @@ bool rim_search(const Problem *problem, int potential, const double *variables) 
 bool rim_is_in_box(Rim rim, const Well *well, double hbar) {
     const double margin = 1.05; // both come from grids
     return !rim.has_well || rim.level / hbar - well->floor < margin * (well->rim - well->floor);
+}
+
+Rim rim_beyond_box(const Well *well, double hbar, double capacity) {
+    const double clearly = 1.5;
+    return (Rim){true, hbar * (well->floor + clearly * (well->rim - well->floor)), clearly * capacity};
 }

@@ -10,8 +10,14 @@ typedef struct {
                      // Fermi
 } Rim;
 
-// `variables` gives t and the controls, and a point in the well.
-Rim rim_find(const Problem *problem, int potential, const double *variables);
+// `variables` gives t and the controls, and a point in the well. A rim that is above `enough` in its level
+// and its capacity is not followed further, and counts as infinite.
+Rim rim_find(const Problem *problem, int potential, const double *variables, Rim enough);
+
+#define ANY_RIM ((Rim){true, INFINITY, INFINITY})
+
+// One that lies clearly outside the box in which the well was found.
+Rim rim_beyond_box(const Well *well, double hbar, double capacity);
 
 // Whether V has any well in a box like the problem's about that point, or in one up to 32 times as large.
 bool rim_search(const Problem *problem, int potential, const double *variables);

@@ -143,6 +143,22 @@ static Site site_of_hollow(const Search *s) {
     return site;
 }
 
+static bool is_level_everywhere(const Search *s) {
+    return graph_is_constant(s->problem->graph, s->frozen);
+}
+
+// Atoms that bind themselves gather anywhere, and are put at the centre.
+static Site site_of_soliton(const Problem *problem) {
+    double width = equation_bound_width(problem);
+    Site site = {width > 0, true};
+    for (int a = 0; a < problem->dimensions; a++) {
+        site.centre[a] = problem->centre[a];
+        site.length[a] = width;
+        site.radius[a] = 2 * width;
+    }
+    return site;
+}
+
 // Moves the centre onto a plane of symmetry that lies within `reach`, if there is one.
 static bool snap_to_mirror(const Search *s, Site *site, int axis, double reach) {
     const Landmarks *marks = &s->landmarks[axis];
@@ -286,6 +302,8 @@ static Site site_at(Problem *problem, End end, Hollow *before) {
     *before = is_ramps_own ? s.hollow : (Hollow){0};
 
     Site site = s.hollow.found ? site_of_hollow(&s) : (Site){0};
+    if (!site.found && s.relief.is_energy && is_level_everywhere(&s))
+        site = site_of_soliton(problem);
     unsigned mirrored = 0;
     for (int a = 0; a < problem->dimensions && site.found; a++) {
         bool is_boxed =
@@ -295,7 +313,7 @@ static Site site_at(Problem *problem, End end, Hollow *before) {
                         is_boxed ? fmax(problem->box[a] / 2 - site.radius[a], site.radius[a]) : INFINITY)
                     << a;
     }
-    if (site.found && site.holds && s.relief.is_energy)
+    if (s.hollow.found && site.holds && s.relief.is_energy)
         widen_by_survey(&s, &site, mirrored);
 
     search_close(&s);

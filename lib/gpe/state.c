@@ -92,7 +92,8 @@ static State stationary_state(Problem *problem, const Backend *backend, End end,
     if (!start)
         require_capacity(&task, end, &well, convergence.mu);
 
-    require_solution(problem, end, &state.observed, convergence);
+    if (!problem->is_trial || !isfinite(convergence.residual))
+        require_solution(problem, end, &state.observed, convergence);
 
     state.observed.trap += well.floor;
     state.psi = model_export(&model, phi);

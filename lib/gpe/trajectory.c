@@ -167,6 +167,29 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
     return run;
 }
 
+void trajectory_add_guess(Trajectory *run, Problem *problem, EvolutionPlan plan) {
+    Evolution e;
+    evolution_open(&e, problem, plan);
+    Ramp guess = ramp_first_guess(problem);
+    Trajectory own = {0};
+    const long *nodes = sample_nodes(&own.arena, problem, &own.count);
+    const double *infidelity = infidelity_of_guess(&own, &e, &guess, nodes);
+
+    // Straight between its own samples.
+    run->guess_infidelity = infidelity ? ARENA_NEW(&run->arena, double, run->count) : NULL;
+    for (long k = 0, j = 1; k < run->count && infidelity; k++) {
+        double node = run->t[k] / problem->step;
+        while (j + 1 < own.count && (double)nodes[j] < node)
+            j++;
+        double part = fmin((node - (double)nodes[j - 1]) / (double)(nodes[j] - nodes[j - 1]), 1);
+        run->guess_infidelity[k] = infidelity[j - 1] + part * (infidelity[j] - infidelity[j - 1]);
+    }
+
+    arena_free(&own.arena);
+    ramp_free(&guess);
+    evolution_close(&e);
+}
+
 void trajectory_free(Trajectory *run) {
     arena_free(&run->flight.arena);
     arena_free(&run->film.arena);

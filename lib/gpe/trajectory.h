@@ -28,4 +28,8 @@ typedef struct {
 } TrajectoryPlan;
 
 Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan plan);
+
+// Sets guess_infidelity from a run of the same problem on another grid.
+void trajectory_add_guess(Trajectory *run, Problem *problem, EvolutionPlan plan);
+
 void trajectory_free(Trajectory *run);

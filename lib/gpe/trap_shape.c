@@ -98,7 +98,7 @@ TrapShape trap_shape(Problem *problem, End end) {
     landscape_close(&landscape);
 
     if (shape.has_well) {
-        Rim rim = rim_find(problem, potential, variables);
+        Rim rim = rim_find(problem, potential, variables, ANY_RIM);
         shape.depth = (rim.has_well ? rim.level : problem->hbar * well.rim) - shape.floor;
         find_sag(problem, end, &grid, variables, &shape);
     }

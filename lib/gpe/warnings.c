@@ -4,11 +4,13 @@
 
 #include <stdlib.h>
 
-// A rung is coarse by intent, and the next one mends its error.
+// A rung is coarse by intent, and the next one mends its error. A plan measures its own.
 static const double TELLING_SHARE = 1e-5, TELLING_SHARE_ON_A_RUNG = 5e-2;
 
 bool is_telling(const Problem *problem, double share) {
-    return share > (problem->source.rung ? TELLING_SHARE_ON_A_RUNG : TELLING_SHARE);
+    bool is_planned = (problem_leaves_open(problem, "box") && problem_leaves_open(problem, "points")) ||
+                      !problem_leaves_open(problem, "accuracy");
+    return share > (problem->source.rung || is_planned ? TELLING_SHARE_ON_A_RUNG : TELLING_SHARE);
 }
 
 void warn_of_long_step(const Problem *problem) {
@@ -29,7 +31,8 @@ void warn_of_box(int axis, double share, const char *when) {
 }
 
 void warn_of_grid(const Problem *problem, int axis, double share, const char *when) {
-    if (is_telling(problem, share))
+    if (is_telling(problem, share) &&
+        (!problem_leaves_open(problem, "points") || share > TELLING_SHARE_ON_A_RUNG))
         warn("the grid is too coarse along %s: %s, a share of %.1e of the atoms is at the highest wave "
              "numbers; raise grid.points",
              axis_names[axis], when, share);

@@ -138,8 +138,7 @@ void watch_attach(Watch *watch) {
                                             watch->last_node};
 }
 
-// True if the box holds the trap's whole well at that node: atoms at its edge have then left the trap.
-static bool box_reaches_rim(const Watch *watch, double node, const Window *window) {
+bool watch_box_reaches_rim(const Watch *watch, double node, const Window *window) {
     const Model *model = &watch->evolution->model;
     Problem placed = problem_placed(model->problem, window_placement(model->problem, window)),
             *problem = &placed;
@@ -148,8 +147,9 @@ static bool box_reaches_rim(const Watch *watch, double node, const Window *windo
     Well well = well_find(problem, problem->potential, &grid, variables, -INFINITY);
     grid_position(&grid, well.lowest, variables);
 
-    bool reaches = isfinite(well.rim) &&
-                   rim_is_in_box(rim_find(problem, problem->potential, variables), &well, problem->hbar);
+    bool reaches = isfinite(well.rim) && rim_is_in_box(rim_find(problem, problem->potential, variables,
+                                                                rim_beyond_box(&well, problem->hbar, 0)),
+                                                       &well, problem->hbar);
     free(well.trap);
     free(variables);
     return reaches;
@@ -164,13 +164,19 @@ static void warn_of_edge(const Watch *watch, int axis) {
     if (!is_telling(problem, share) || (watch->periodic >> axis & 1 && !is_packet))
         return;
 
-    if (box_reaches_rim(watch, watch->edge_node[axis], &watch->edge_window[axis]))
+    if (watch_box_reaches_rim(watch, watch->edge_node[axis], &watch->edge_window[axis]))
         warn("atoms spill over the trap's rim: during the run, a share of %.1e of them is at the box's edge "
              "along %s, and comes back in "
              "on the other side; deepen the trap, ramp it more gently, or let them leave with grid.absorb",
              share, axis_names[axis]);
     else
         warn_of_box(axis, share, "during the run");
+}
+
+double watch_missed_in_time(const Watch *watch) {
+    const Evolution *e = watch->evolution;
+    return aliasing_in_time(e->model.problem, watch->ramp, e->substeps, watch->sightings, watch->count,
+                            watch->response);
 }
 
 void watch_warn(const Watch *watch) {
@@ -182,8 +188,7 @@ void watch_warn(const Watch *watch) {
     }
     warn_of_fine_trap(problem, watch->aliasing, "during the run");
 
-    double excited =
-        aliasing_in_time(problem, watch->ramp, e->substeps, watch->sightings, watch->count, watch->response);
+    double excited = watch_missed_in_time(watch);
     if (is_telling(problem, excited))
         warn("the time step does not resolve how V changes with time: what it misses would excite a share of "
              "about %.0e of the atoms; "

@@ -37,4 +37,10 @@ void watch_attach(Watch *watch);
 // step resolves. Only the step's error puts atoms higher, and those few would swamp the sum.
 double watch_trap_energy(Watch *watch, const Field *trap);
 
+// True if the box holds the trap's whole well at that node: atoms at its edge have then left the trap.
+bool watch_box_reaches_rim(const Watch *watch, double node, const Window *window);
+
+// About the share of the atoms that would be excited by what the steps miss of V.
+double watch_missed_in_time(const Watch *watch);
+
 void watch_warn(const Watch *watch);

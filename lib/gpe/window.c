@@ -73,6 +73,10 @@ Equation window_equation(Equation equation, const Window *window, double share) 
         equation, share / (window->axis[0].scale * window->axis[1].scale * window->axis[2].scale));
 }
 
+double window_velocity(const WindowAxis *axis, double x) {
+    return axis->velocity + axis->rate * (x - axis->centre);
+}
+
 double window_phase(const Problem *problem, const WindowAxis *axis, double x) {
     double q = x - axis->centre;
     return problem->mass / problem->hbar * q * (axis->velocity + axis->rate * q / 2);
@@ -154,7 +158,7 @@ static void phase_fields(const Model *model, const Window *window, Field **phase
         grid_position(&grid, i, position);
         for (int a = 0; a < problem->dimensions; a++) {
             const WindowAxis *axis = &window->axis[a];
-            double velocity = axis->velocity + axis->rate * (position[a] - axis->centre);
+            double velocity = window_velocity(axis, position[a]);
             phases[i] += window_phase(problem, axis, position[a]);
             energies[i] += problem->mass * velocity * velocity / (2 * problem->hbar);
         }

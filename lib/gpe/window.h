@@ -41,6 +41,9 @@ void window_kinetic_times(const Grid *grid, const Window *from, const Window *to
 // The equation for phi, if a share of the atoms is left.
 Equation window_equation(Equation equation, const Window *window, double share);
 
+// That of the window itself, at a position in the lab.
+double window_velocity(const WindowAxis *axis, double x);
+
 // An axis's part of the phase between phi and psi, at a position in the lab.
 double window_phase(const Problem *problem, const WindowAxis *axis, double x);
 

@@ -20,16 +20,22 @@ static void require_ours(const Archive *archive) {
             archive->label);
 }
 
+static Words lines_of(Arena *arena, const char *text) {
+    Words lines = {0};
+    char *cursor = arena_format(arena, "%s", text ? text : "");
+    for (const char *line; (line = text_next_line(&cursor));)
+        *ARENA_PUSH(arena, lines.items, lines.count) = line;
+    return lines;
+}
+
 static ProblemSource carried_source(Document *d) {
     Arena *arena = &d->archive.arena;
-    const char *name = archive_text(&d->archive, "problem_file"),
-               *settings = archive_text(&d->archive, "settings");
+    const char *name = archive_text(&d->archive, "problem_file");
     const Attribute *rung = archive_attribute(&d->archive, "rung");
     ProblemSource source = {name ? name : d->label, archive_text(&d->archive, "problem"),
                             .rung = rung ? rung->number : 0};
-    char *cursor = arena_format(arena, "%s", settings ? settings : "");
-    for (const char *line; (line = text_next_line(&cursor));)
-        *ARENA_PUSH(arena, source.settings.items, source.settings.count) = line;
+    source.settings = lines_of(arena, archive_text(&d->archive, "settings"));
+    source.planned = lines_of(arena, archive_text(&d->archive, "plan"));
 
     d->inputs.carried = &d->archive;
     return source;
@@ -115,6 +121,15 @@ void document_open_result(Document *document, const char *path) {
 
 void document_open_bytes(Document *document, const Buffer *bytes, const char *label) {
     open_carried(document, source_in(document, bytes, label));
+}
+
+void document_adopt(Document *document, Archive *archive) {
+    *document = (Document){archive->label, true, .archive = *archive};
+    *archive = (Archive){0};
+    ProblemSource source = carried_source(document);
+    document->inputs.problem_file = source.file;
+    source.loader = inputs_loader(&document->inputs);
+    document_read_problem(document, &source);
 }
 
 void document_free(Document *document) {

@@ -32,6 +32,9 @@ void document_read_problem(Document *document, const ProblemSource *source);
 void document_open_result(Document *document, const char *path);
 void document_open_bytes(Document *document, const Buffer *bytes, const char *label);
 
+// Takes over a result that has just been made, and leaves the archive empty.
+void document_adopt(Document *document, Archive *archive);
+
 void document_require_result(const Document *document);
 void document_free(Document *document);
 

@@ -21,17 +21,23 @@ void result_put_axes(Archive *out, const Problem *problem, const char *group) {
     }
 }
 
+static const char *as_lines(Arena *arena, Words words) {
+    const char *lines = "";
+    for (int w = 0; w < words.count; w++)
+        lines = arena_format(arena, "%s%s\n", lines, words.items[w]);
+    return lines;
+}
+
 void result_begin(Archive *out, const Problem *problem, const Inputs *inputs, const char *history) {
-    const char *settings = "";
-    for (int s = 0; s < problem->source.settings.count; s++)
-        settings = arena_format(&out->arena, "%s%s\n", settings, problem->source.settings.items[s]);
     out->label = "the output";
     archive_set_attribute(out, (Attribute){"format_version", .number = problem->frame == FRAME_FIXED
                                                                            ? FORMAT_FIXED_FRAME
                                                                            : FORMAT_VERSION});
     archive_set_attribute(out, (Attribute){"problem", problem->source.text});
     archive_set_attribute(out, (Attribute){"problem_file", problem->source.file});
-    archive_set_attribute(out, (Attribute){"settings", settings});
+    archive_set_attribute(out, (Attribute){"settings", as_lines(&out->arena, problem->source.settings)});
+    if (problem->source.planned.count)
+        archive_set_attribute(out, (Attribute){"plan", as_lines(&out->arena, problem->source.planned)});
     archive_set_attribute(out, (Attribute){"rung", .number = problem->source.rung});
     archive_set_attribute(out, (Attribute){"history", history});
     archive_share_group(out, &inputs->copies, "inputs");

@@ -54,6 +54,7 @@ const KeySpec key_table[] = {
     {"grid", "frame",     PHYSICS,   CHOICE("fixed", "follow", "stretch")},
     {"grid", "absorb",    DYNAMICS,  KEY_NUMBER, METRE,  NOT_NEGATIVE},
     {"grid", "step",      DYNAMICS,  KEY_NUMBER, SECOND, POSITIVE},
+    {"grid", "accuracy",  STAGE_ALL, KEY_NUMBER, PLAIN,  POSITIVE},
     {"grid", "symmetry",  STAGE_ALL, CHOICE("auto", "none")},
     {"grid", "precision", DYNAMICS,  CHOICE("double", "single")},
 

@@ -116,7 +116,7 @@ static void check_file(Arena *arena, const Ini *ini) {
     }
 }
 
-Keys keys_read(Arena *arena, const char *text, const char *file, Words settings, long rung) {
+Keys keys_read(Arena *arena, const char *text, const char *file, Words settings, Words planned, long rung) {
     Keys keys = {.file = file, .ini = ini_parse(arena, text, file)};
     check_file(arena, &keys.ini);
     for (int s = 0; s < settings.count; s++) {
@@ -125,6 +125,12 @@ Keys keys_read(Arena *arena, const char *text, const char *file, Words settings,
         if (is_named(setting.section))
             match_name(arena, &keys.ini, &setting);
         *ARENA_PUSH(arena, keys.settings, keys.setting_count) = setting;
+    }
+
+    for (int s = 0; s < planned.count; s++) {
+        Entry setting = ini_parse_setting(arena, planned.items[s]);
+        setting.where = (Where){arena_format(arena, "the plan's %s.%s", setting.section, setting.key), 0};
+        *ARENA_PUSH(arena, keys.planned.entries, keys.planned.count) = setting;
     }
 
     bool present[MAX_RUNGS + 1] = {false};
@@ -143,7 +149,7 @@ Keys keys_read(Arena *arena, const char *text, const char *file, Words settings,
     return keys;
 }
 
-const Entry *keys_find(const Keys *keys, const char *section, const char *key) {
+const Entry *keys_stated(const Keys *keys, const char *section, const char *key) {
     const char *rung = keys->rung_section && varies_by_rung(section) ? keys->rung_section : section;
     const Entry *layers[] = {
         find_in(keys->settings, keys->setting_count, section, key, false),
@@ -155,6 +161,11 @@ const Entry *keys_find(const Keys *keys, const char *section, const char *key) {
         if (layers[layer])
             return *layers[layer]->value ? layers[layer] : NULL;
     return NULL;
+}
+
+const Entry *keys_find(const Keys *keys, const char *section, const char *key) {
+    const Entry *stated = keys_stated(keys, section, key);
+    return stated ? stated : find_in(keys->planned.entries, keys->planned.count, section, key, false);
 }
 
 Ini keys_named(Arena *arena, const Keys *keys, const char *section) {

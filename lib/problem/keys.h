@@ -46,15 +46,19 @@ typedef struct {
     Ini ini;
     Entry *settings;
     int setting_count;
+    Ini planned;              // what a plan gives for the keys that the user has left out
     const char *rung_section; // NULL on the finest grid
     int *rungs, rung_count;   // rising
 } Keys;
 
 // Refuses unknown sections and keys, and keys given twice.
-Keys keys_read(Arena *arena, const char *text, const char *file, Words settings, long rung);
+Keys keys_read(Arena *arena, const char *text, const char *file, Words settings, Words planned, long rung);
 
 // NULL if the key is not given. An empty --set takes a key away.
 const Entry *keys_find(const Keys *keys, const char *section, const char *key);
+
+// The same, without the plan.
+const Entry *keys_stated(const Keys *keys, const char *section, const char *key);
 
 const Entry *keys_require(const Keys *keys, const char *section, const char *key);
 

@@ -8,6 +8,19 @@ void problem_free(Problem *problem) {
     arena_free(&problem->arena);
 }
 
+bool problem_leaves_open(const Problem *problem, const char *key) {
+    return !keys_stated(&problem->keys, "grid", key);
+}
+
+bool problem_needs_plan(const Problem *problem) {
+    return problem_leaves_open(problem, "box") || problem_leaves_open(problem, "points") ||
+           (problem->duration > 0 && problem_leaves_open(problem, "step"));
+}
+
+bool problem_has_grid(const Problem *problem) {
+    return keys_find(&problem->keys, "grid", "box") && keys_find(&problem->keys, "grid", "points");
+}
+
 void problem_require_time(const Problem *problem) {
     keys_require(&problem->keys, "time", "duration");
     keys_require(&problem->keys, "grid", "step");

@@ -18,6 +18,7 @@ typedef struct {
     Words settings; // section.key=value; later ones win
     long rung;      // 0 for [grid] itself
     Loader loader;
+    Words planned; // settings for the keys that are left out
 } ProblemSource;
 
 typedef struct {
@@ -88,7 +89,9 @@ typedef struct {
     int points[3];
     bool use_symmetry, single;
     FrameKind frame;
-    double absorb; // the layer's width, or 0
+    double accuracy; // the error in the infidelity that a plan aims for
+    bool is_trial;   // of a plan: a state that the grid cannot hold is then no failure
+    double absorb;   // the layer's width, or 0
 
     // In a moving frame each state has a box of its own, and `box` and `centre` are the initial one's.
     Placement placement[2];
@@ -114,6 +117,14 @@ typedef struct {
 } Problem;
 
 void problem_free(Problem *problem);
+
+// Whether the user has left this key of [grid] out; and any of box, points and step, which a plan must then
+// give.
+bool problem_leaves_open(const Problem *problem, const char *key);
+bool problem_needs_plan(const Problem *problem);
+
+// False while the box or the points are yet to be planned.
+bool problem_has_grid(const Problem *problem);
 
 void problem_require_time(const Problem *problem);
 

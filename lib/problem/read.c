@@ -37,12 +37,17 @@ static void read_units(Problem *p) {
 }
 
 static void read_points(Problem *p) {
-    const Entry *entry = keys_require(&p->keys, "grid", "points");
+    const Entry *entry = given(p, "grid", "points");
+    p->points[0] = p->points[1] = p->points[2] = 1;
+    if (!entry) {
+        p->dimensions = dimensions_implied(p);
+        return;
+    }
+
     const double *points = read_list(p, "grid", "points", &p->dimensions);
     if (p->dimensions > 3)
         fail_at(entry->where, "points has %d entries; give one, two or three", p->dimensions);
 
-    p->points[1] = p->points[2] = 1;
     for (int axis = 0; axis < p->dimensions; axis++)
         p->points[axis] = (int)require_whole(entry, points[axis], 2, MAX_AXIS_POINTS);
     if (problem_grid_size(p) > MAX_GRID_POINTS)
@@ -57,15 +62,14 @@ static void read_lengths(Problem *p, const char *key, double lengths[3]) {
     const double *values = read_list(p, "grid", key, &count);
     if (values && count != p->dimensions)
         fail_at(given(p, "grid", key)->where,
-                "%s has %d entries and points has %d; give both one for each axis, and write decimals with a "
+                "%s has %d entries and %s has %d; give both one for each axis, and write decimals with a "
                 "point",
-                key, count, p->dimensions);
+                key, count, given(p, "grid", "points") ? "points" : "the problem", p->dimensions);
     if (values)
         memcpy(lengths, values, count * sizeof *values);
 }
 
 static void read_grid(Problem *p) {
-    keys_require(&p->keys, "grid", "box");
     read_lengths(p, "box", p->box);
     read_lengths(p, "centre", p->centre);
     p->use_symmetry = !read_choice(p, "grid", "symmetry");
@@ -79,7 +83,7 @@ static void read_grid(Problem *p) {
 
     p->absorb = read_number(p, "grid", "absorb");
     for (int axis = 0; axis < p->dimensions; axis++)
-        if (2 * p->absorb >= p->box[axis])
+        if (2 * p->absorb >= p->box[axis] && given(p, "grid", "box"))
             fail_at(given(p, "grid", "absorb")->where,
                     "layers this wide on both sides fill the box along %s; lower grid.absorb, or enlarge "
                     "grid.box",
@@ -146,6 +150,8 @@ static void read_time(Problem *p) {
     double hold = read_number(p, "time", "hold");
     double flight = read_number(p, "time", "flight");
     read_members(p, "time");
+    if (p->duration > 0 && step == 0)
+        (void)read_list(p, "time", "snapshots", &(int){0}); // for their fact
     if (p->duration == 0 || step == 0)
         return;
     if (step > p->duration * (1 + 1e-9))
@@ -159,10 +165,39 @@ static void read_time(Problem *p) {
     read_snapshots(p, p->duration + hold);
 }
 
+// Someone who states no grid wants an answer, and gets the method that is quickest to one.
+static void read_accuracy(Problem *p) {
+    enum { NEWCOMER_ITERATIONS = 1500, NEWCOMER_PAIRS = 600 };
+    const double default_accuracy = 1e-5, goal_over_accuracy = 10;
+    bool goal_is_infidelity = p->optimize.goal > 0 && problem_cost_needs_target(p);
+    p->accuracy = given(p, "grid", "accuracy") ? read_number(p, "grid", "accuracy")
+                  : goal_is_infidelity         ? p->optimize.goal / goal_over_accuracy
+                                               : default_accuracy;
+    if (!given(p, "grid", "accuracy") && problem_needs_plan(p))
+        record_numbers(p, "grid", "accuracy", &p->accuracy, 1);
+    if (!problem_leaves_open(p, "box") || !problem_leaves_open(p, "points"))
+        return;
+
+    record_fact(p, "optimize", "defaults", STAGE_CONTROL,
+                arena_format(&p->arena, "for an open grid, but %d %d %d %d %d",
+                             !!given(p, "optimize", "method"), !!given(p, "optimize", "iterations"),
+                             !!given(p, "optimize", "pairs"), !!given(p, "optimize", "goal"),
+                             !!given(p, "optimize", "cost")));
+    if (!given(p, "optimize", "method"))
+        p->optimize.method = METHOD_LBFGS;
+    if (!given(p, "optimize", "iterations"))
+        p->optimize.iterations = NEWCOMER_ITERATIONS;
+    if (!given(p, "optimize", "pairs"))
+        p->optimize.pairs = NEWCOMER_PAIRS;
+    if (!given(p, "optimize", "goal") && problem_cost_needs_target(p))
+        p->optimize.goal = goal_over_accuracy * p->accuracy;
+}
+
 static void read_optimize(Problem *p) {
     const char *s = "optimize";
     read_members(p, s);
     read_costs(p);
+    read_accuracy(p);
 
     // The paper's weight, in its unit of time.
     const double default_gamma = 1e-6;
@@ -185,7 +220,8 @@ static void read_optimize(Problem *p) {
 
 void problem_read(Problem *p, const ProblemSource *source) {
     p->source = *source;
-    p->keys = keys_read(&p->arena, source->text, source->file, source->settings, source->rung);
+    p->keys =
+        keys_read(&p->arena, source->text, source->file, source->settings, source->planned, source->rung);
     p->graph = ARENA_NEW(&p->arena, Graph, 1);
     p->graph->arena = &p->arena;
     p->scope = (Scope){.graph = p->graph, .loader = source->loader};

@@ -14,6 +14,12 @@ static const Samples *read_state_file(Problem *p, const char *section, const Ent
 
     for (int index = 0; index < samples->rank; index++) {
         int axis = samples_place(samples, index);
+        if (!samples->coordinates[index] &&
+            (problem_leaves_open(p, "box") || problem_leaves_open(p, "points")))
+            fail_at(file->where,
+                    "this state has no coordinates, so no grid can be chosen for it; add a dataset '%s' "
+                    "beside it, or state grid.box and grid.points",
+                    axis_names[axis]);
         if (!samples->coordinates[index] && samples->count[index] != p->points[axis])
             fail_at(file->where,
                     "this state has %ld points along %s, the grid has %d, and the file gives no "
@@ -67,7 +73,7 @@ void read_states(Problem *p) {
         if (state->odd_axis >= p->dimensions)
             fail_at(keys_find(&p->keys, section, "odd")->where,
                     "the grid has no %s axis; choose one that it has", axis_names[state->odd_axis]);
-        if (state->odd_axis >= 0 && p->frame == FRAME_FIXED)
+        if (state->odd_axis >= 0 && p->frame == FRAME_FIXED && problem_has_grid(p))
             trap_require_mirror_of_odd_state(p, end);
 
         const Entry *file = keys_find(&p->keys, section, "file"),

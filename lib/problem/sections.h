@@ -10,3 +10,6 @@ void read_costs(Problem *problem);
 
 // The unit of a dimension that is made of the mass, hbar and 1 um, as in Mennemann et al.
 double paper_unit(const Problem *problem, Dimension dimension);
+
+// Without grid.points: from the box, or from the atoms, or the highest axis that V and the states name.
+int dimensions_implied(const Problem *problem);

@@ -95,7 +95,13 @@ void curves_of_progress(Figure *figure, const Document *result, const Document *
         return;
     }
 
-    figure_panel(figure, "infidelity", curve_time_label(figure, problem), "",
+    const char *title =
+        !archive_find(&result->archive, "trajectory/infidelity_error")
+            ? "infidelity"
+            : arena_format(&figure->arena, "infidelity: %.3g \u00B1 %.1g at the ramp\u2019s end",
+                           archive_number(&result->archive, "trajectory", "final_infidelity"),
+                           archive_number(&result->archive, "trajectory", "infidelity_error"));
+    figure_panel(figure, title, curve_time_label(figure, problem), "",
                  arena_format(&figure->arena,
                               "%s; set ylabel '1 \u2212 |\u27E8\u03C8_d|\u03C8\u27E9|\u00B2' enhanced",
                               settings));

@@ -1,42 +1,58 @@
 #include "report/runs.h"
 
 #include "core/text.h"
+#include "io/rungs.h"
 #include "report/csv.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct {
-    long iterations;
-    double first, last, evaluations;
-} Record;
-
-static Record record_of(const Document *result) {
-    const Dataset *infidelity = document_descent(result);
-    long rows = dataset_size(infidelity);
-    const double *values = infidelity->data;
-    return (Record){rows - 1, values[0], values[rows - 1],
-                    archive_numbers(&result->archive, "optimization", "evaluations", rows)[rows - 1]};
+static void print_rung(Buffer *out, Problem *problem, const char *name, const double row[RUNG_COLUMNS]) {
+    const char *points = "";
+    for (int axis = 0; axis < problem->dimensions; axis++)
+        points = arena_format(&problem->arena, "%s%s%.0f", points, axis ? "x" : "", row[RUNG_POINTS + axis]);
+    buffer_print(out, "%-7s %-12s %6.0f  %10.0f  %11.0f  %.3e  %.3e  %.2e", name, points, row[RUNG_STEPS],
+                 row[RUNG_ITERATIONS], row[RUNG_EVALUATIONS], row[RUNG_INHERITED], row[RUNG_REACHED],
+                 row[RUNG_MOVED]);
 }
 
 void runs_ladder(Buffer *out, Words files) {
-    buffer_print(
-        out, "rung    points        steps  iterations  evaluations  inherited  reached    control moved\n");
+    Buffer rows = {0};
+    bool has_errors = false;
     for (int f = 0; f < files.count; f++) {
         Document result = {0};
         document_open_result(&result, files.items[f]);
         Problem *problem = &result.problem;
-        const char *points = "", *rung = problem->source.rung
-                                             ? arena_format(&problem->arena, "%ld", problem->source.rung)
-                                             : "finest";
-        for (int axis = 0; axis < problem->dimensions; axis++)
-            points = arena_format(&problem->arena, "%s%s%d", points, axis ? "x" : "", problem->points[axis]);
-        Record record = record_of(&result);
-        buffer_print(out, "%-7s %-12s %6ld  %10ld  %11.0f  %.3e  %.3e  %.2e\n", rung, points, problem->steps,
-                     record.iterations, record.evaluations, record.first, record.last,
-                     archive_number(&result.archive, "optimization", "control_change"));
+        Rungs climbed = rungs_of(&problem->arena, &result.archive);
+        const char *name =
+            problem->source.rung ? arena_format(&problem->arena, "%ld", problem->source.rung) : "finest";
+
+        for (long r = 0; r < climbed.count; r++) {
+            print_rung(&rows, problem, r + 1 < climbed.count ? arena_format(&problem->arena, "chosen") : name,
+                       climbed.rows[r]);
+            buffer_print(&rows, "       %.1e%s\n", climbed.rows[r][RUNG_ERROR],
+                         climbed.rows[r][RUNG_BY_ENERGY] ? "  on the energy" : "");
+        }
+        if (climbed.count == 0) {
+            double row[RUNG_COLUMNS];
+            rungs_row_of(&result, row);
+            print_rung(&rows, problem, name, row);
+            buffer_print(&rows, "\n");
+        }
+        has_errors = has_errors || climbed.count > 0;
         document_free(&result);
     }
+
+    buffer_print(
+        out,
+        "rung    points        steps  iterations  evaluations  inherited  reached    control moved%s\n%s",
+        has_errors ? "  error" : "", rows.data);
+    buffer_free(&rows);
+}
+
+static double last_figure(const Document *result) {
+    const Dataset *figures = document_descent(result);
+    return ((const double *)figures->data)[dataset_size(figures) - 1];
 }
 
 static const char *typed_value(Problem *problem, const char *key) {
@@ -65,7 +81,7 @@ SweepRun *runs_of_sweep(Arena *arena, Words files, const char *key) {
         bool was_replayed = !archive_has_group(&result.archive, "optimization") &&
                             archive_has_group(&result.archive, "trajectory");
         double infidelity = was_replayed ? archive_number(&result.archive, "trajectory", "final_infidelity")
-                                         : record_of(&result).last;
+                                         : last_figure(&result);
         runs[f] = (SweepRun){arena_format(arena, "%s", typed_value(&result.problem, key)),
                              .seed = result.problem.optimize.seed, infidelity};
         read_value(&runs[f], runs);

@@ -57,9 +57,11 @@ static void print_trajectory(Buffer *out, const Document *result) {
     const Archive *file = &result->archive;
     Display shown = display_of(&result->problem);
     if (result->problem.has_target) {
-        buffer_print(out,
-                     "trajectory    infidelity %.6e at the end of the ramp, at most %.3e through the hold",
-                     archive_number(file, "trajectory", "final_infidelity"),
+        buffer_print(out, "trajectory    infidelity %.6e",
+                     archive_number(file, "trajectory", "final_infidelity"));
+        if (archive_find(file, "trajectory/infidelity_error"))
+            buffer_print(out, " \u00B1 %.1e", archive_number(file, "trajectory", "infidelity_error"));
+        buffer_print(out, " at the end of the ramp, at most %.3e through the hold",
                      archive_number(file, "trajectory", "hold_infidelity"));
     } else {
         const Dataset *kinetic = archive_need(file, "trajectory", "kinetic", DATA_REAL, -1);

@@ -2,6 +2,7 @@
 #include "core/random.h"
 #include "gpe/watch.h"
 #include "task/descent.h"
+#include "task/job_plan.h"
 #include "task/steering.h"
 #include "task/tasks.h"
 
@@ -62,6 +63,8 @@ static double check_gradient(const Steering *s, const Point *point, double toler
 }
 
 void task_adjoint(Job *job, bool check) {
+    keys_require(&job->problem.keys, "time", "duration");
+    job_plan_gradient(job);
     job_take_control(job);
     job_take_states(job);
     Steering steering;

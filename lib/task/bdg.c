@@ -2,6 +2,7 @@
 #include "core/allowance.h"
 #include "core/text.h"
 #include "core/vector.h"
+#include "task/job_plan.h"
 #include "task/tasks.h"
 
 #include <stdlib.h>
@@ -56,6 +57,7 @@ void task_bdg(Job *job, const char *state_name) {
                                            "amplitude or a phase need not be one; "
                                            "use the other --state, or remove this line");
 
+    job_plan_modes(job);
     double size = (double)problem_grid_size(problem);
     if ((double)problem->bdg.modes > size / 2)
         fail_input("%ld modes are too many for a grid of %.0f points; lower bdg.modes, or raise grid.points",

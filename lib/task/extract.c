@@ -4,7 +4,11 @@
 #include "gpe/deviation.h"
 #include "io/control_input.h"
 #include "problem/stage.h"
+#include "task/job_plan.h"
 #include "task/tasks.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 static long first_in_hold(const Problem *problem, const double *t, long count, const char *label) {
     for (long k = 0; k < count; k++)
@@ -35,6 +39,16 @@ static void put_deviation(Job *job, Frames frames) {
     result_put_axes(out, problem, "deviation");
     result_put_field(out, problem, "deviation", "psi", DATA_COMPLEX, "t", deviation.delta);
     arena_free(&arena);
+}
+
+// A plan gives the modes a grid of their own. The step stays that of the run.
+static void take_grid_of_modes(Job *job, const Document *modes) {
+    if (!problem_needs_plan(&job->problem) || !problem_has_grid(&modes->problem) ||
+        modes->problem.dimensions != job->problem.dimensions)
+        return;
+    Plan plan = plan_of(&modes->problem);
+    plan.steps = job->problem.steps;
+    job_use_plan(job, &plan, false);
 }
 
 static void require_target_modes(Job *job, const Document *modes) {
@@ -91,26 +105,32 @@ static void require_same_run(Job *job) {
     ramp_free(&played);
 }
 
-// The snapshots of the hold, on the target's points.
+// The snapshots of the hold, on the points of the job's target.
 static Frames frames_of_hold(Job *job) {
-    const Problem *problem = &job->problem;
+    const Problem *problem = &job->problem, *own = &job->input.problem;
     Frames all = document_frames(&job->input, "trajectory");
-    long first = first_in_hold(&job->input.problem, all.t, all.count, job->input.label),
-         size = problem_grid_size(problem);
-    Frames frames = {all.count - first, all.t + first, all.psi + first * size};
-    if (problem->frame == FRAME_FIXED)
+    long first = first_in_hold(own, all.t, all.count, job->input.label);
+    Grid from = grid_of(own, 0), to = grid_of(problem, 0);
+    Frames frames = {all.count - first, all.t + first, all.psi + first * from.size};
+    if (problem->frame == FRAME_FIXED && !job->has_new_grid)
         return frames;
 
-    double complex *carried = arena_copy(&job->call.arena, frames.psi, frames.count * size, sizeof *carried);
-    Grid grid = grid_of(problem, 0);
+    double complex *kept = ARENA_NEW(&job->call.arena, double complex, frames.count *to.size),
+                   *phi = NEW(double complex, from.size);
     Window home = window_at_rest(problem, problem->placement[END_TARGET]);
     for (long k = 0; k < frames.count; k++) {
         Window window = document_frame_window(&job->input, "trajectory", first + k);
-        window_to_lab(problem, &window, carried + k * size, true);
-        carry_state(problem, &grid, &window, &home, carried + k * size);
-        window_to_lab(problem, &home, carried + k * size, false);
+        memcpy(phi, frames.psi + k * from.size, from.size * sizeof *phi);
+        window_to_lab(own, &window, phi, true);
+
+        double complex *carried = carry_state(problem, (Seat){&from, &window}, (Seat){&to, &home}, phi);
+        window_to_lab(problem, &home, carried, false);
+        for (long i = 0; i < to.size; i++)
+            kept[k * to.size + i] = sqrt(grid_point_volume(&from) / grid_point_volume(&to)) * carried[i];
+        free(carried);
     }
-    frames.psi = carried;
+    free(phi);
+    frames.psi = kept;
     return frames;
 }
 
@@ -122,14 +142,19 @@ void task_extract(Job *job, const char *modes_file) {
                    "a V of its own",
                    job->input.label);
     Document modes = {0};
+    job_require_fresh_states(job);
+    job_take_control(job);
+    require_same_run(job);
     if (modes_file) {
         document_open_result(&modes, modes_file);
+        take_grid_of_modes(job, &modes);
         require_target_modes(job, &modes);
     }
 
-    job_keep_states(job);
-    job_take_control(job);
-    require_same_run(job);
+    if (job->has_new_grid)
+        job_solve_states(job);
+    else
+        job_keep_states(job);
     job_put_control(job);
     Frames frames = frames_of_hold(job);
     put_deviation(job, frames);

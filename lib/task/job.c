@@ -15,6 +15,7 @@ void job_read(Job *job) {
         document_read_problem(&job->input, &source);
 
     long rung = job->rung >= 0 ? job->rung : source.rung;
+    Words planned = source.planned;
     const Document *origin = job->problem_file ? &job->other_problem : &job->input;
     if (job->problem_file)
         source = document_read(&job->other_problem, job->problem_file);
@@ -26,7 +27,30 @@ void job_read(Job *job) {
     source.loader = inputs_loader(&job->inputs);
     source.settings = words_joined(&job->call.arena, source.settings, job->settings);
     source.rung = rung;
+    source.planned = (Words){0};
+    problem_read(&job->unplanned, &source);
+
+    // The input's plan stands, until a tool makes another, if it is for as many axes.
+    if (problem_needs_plan(&job->unplanned) && job->unplanned.dimensions == job->input.problem.dimensions)
+        source.planned = planned;
     problem_read(&job->problem, &source);
+}
+
+static void begin_output(Job *job) {
+    const char *before = archive_text(&job->input.archive, "history");
+    arena_free(&job->output.arena);
+    job->output = (Archive){0};
+    result_begin(&job->output, &job->problem, &job->inputs,
+                 arena_format(&job->call.arena, "%s%s\n", before ? before : "", job->call.recorded));
+}
+
+void job_adopt_plan(Job *job, Words planned) {
+    ProblemSource source = job->problem.source;
+    source.planned = planned;
+    problem_free(&job->problem);
+    job->problem = (Problem){0};
+    problem_read(&job->problem, &source);
+    begin_output(job);
 }
 
 void job_parse(Job *job, Tool tool, int argc, char **argv) {
@@ -64,9 +88,7 @@ void job_open(Job *job, Tool tool, int argc, char **argv) {
     claim_output(job->call.output, OUTPUT_RESULT, "-o");
     job->backend = backend_named(job->device);
     job_read(job);
-    const char *before = archive_text(&job->input.archive, "history");
-    result_begin(&job->output, &job->problem, &job->inputs,
-                 arena_format(&job->call.arena, "%s%s\n", before ? before : "", job->call.recorded));
+    begin_output(job);
 }
 
 void job_save(Job *job) {
@@ -78,6 +100,8 @@ void job_close(Job *job) {
     ramp_free(&job->ramp);
     arena_free(&job->output.arena);
     problem_free(&job->problem);
+    problem_free(&job->unplanned);
+    buffer_free(&job->control_table);
     arena_free(&job->inputs.copies.arena);
     document_free(&job->control_source);
     document_free(&job->other_problem);

@@ -14,13 +14,16 @@ typedef struct {
 
     Document input, other_problem, control_source;
     Inputs inputs;
-    Problem problem;
+    Problem problem, unplanned; // with the keys that a plan gives, and without
+    Buffer control_table;
     const Backend *backend;
     const Document *control_from; // the result that gave the control, if one did
     Ramp ramp;
     const double complex *states[2];
     unsigned folded;       // the axes that are folded, for the states and for every run between them
     bool keeps_unfolded;   // for a run that is to break the symmetry
+    bool has_new_grid;     // by a plan, so the input's states do not serve
+    bool drops_pairs;      // the control comes from a descent on another cost
     bool improves_control; // and so may replace the result that gave it
     Archive output;
 } Job;
@@ -32,6 +35,9 @@ void job_read(Job *job);
 // Both of those, and the start of the output.
 void job_open(Job *job, Tool tool, int argc, char **argv);
 
+// Reads the problem again with these settings for its open keys, and starts the output afresh.
+void job_adopt_plan(Job *job, Words planned);
+
 void job_save(Job *job);
 void job_close(Job *job);
 
@@ -42,8 +48,17 @@ void job_solve_states(Job *job);
 void job_take_states(Job *job);
 void job_keep_states(Job *job);
 
+// Fails if the input has states, and they are those of another problem.
+void job_require_fresh_states(Job *job);
+
 // Sets job->ramp from --control, else the input, else the first guess.
 void job_take_control(Job *job);
+
+// The same control on the nodes of another problem.
+Ramp job_control_on(Job *job, Problem *problem);
+
+// The result that has the job's control; NULL if that comes from a table, or is only a first guess.
+const Document *job_control_result(Job *job);
 
 // Puts job->ramp in the output, with the record of the optimization that gave it if that still holds.
 void job_put_control(Job *job);

@@ -18,32 +18,44 @@ static double control_size_limit(const Buffer *start) {
     return bytes_are_hdf5(start) ? source_size_limit(start) : MAX_TABLE_BYTES;
 }
 
-// NULL, or why the control does not fit.
-static const char *read_control(Job *job) {
-    Arena *arena = &job->call.arena;
-    job->ramp = ramp_new(&job->problem);
-    job->control_from = &job->input;
+// --control is read only once, since it may be a pipe. Returns the result that has the control; NULL for a
+// table.
+static const Document *open_control(Job *job) {
     if (!job->control_file)
-        return control_from_result(arena, &job->input, &job->problem, &job->ramp);
+        return &job->input;
+    if (job->control_source.is_result || job->control_table.data)
+        return job->control_source.is_result ? &job->control_source : NULL;
 
     Buffer bytes = file_read(job->control_file, control_size_limit);
-    const char *label = path_label(job->control_file), *misfit = NULL;
+    const char *label = path_label(job->control_file);
     bool is_result = bytes_are_hdf5(&bytes);
     claim_input(job->control_file, is_result && job->improves_control);
-    job->control_from = is_result ? &job->control_source : NULL;
-    if (is_result && job->columns.count)
+    if (!is_result) {
+        job->control_table = bytes;
+        return NULL;
+    }
+
+    if (job->columns.count)
         fail_input("--column needs a table, and %s is a result; remove it, or export a table with bec-show "
                    "--csv control",
                    label);
-
-    if (is_result) {
-        document_open_bytes(&job->control_source, &bytes, label);
-        misfit = control_from_result(arena, &job->control_source, &job->problem, &job->ramp);
-    } else {
-        misfit = control_from_table(arena, &bytes, label, job->columns, &job->problem, &job->ramp);
-    }
+    document_open_bytes(&job->control_source, &bytes, label);
     buffer_free(&bytes);
-    return misfit;
+    return &job->control_source;
+}
+
+// NULL, or why the control does not fit.
+static const char *fit_control(Job *job, const Problem *problem, Ramp *ramp) {
+    const Document *result = open_control(job);
+    *ramp = ramp_new(problem);
+    return result ? control_from_result(&job->call.arena, result, problem, ramp)
+                  : control_from_table(&job->call.arena, &job->control_table, path_label(job->control_file),
+                                       job->columns, problem, ramp);
+}
+
+static const char *read_control(Job *job) {
+    job->control_from = open_control(job);
+    return fit_control(job, &job->problem, &job->ramp);
 }
 
 static bool has_control(const Job *job) {
@@ -93,8 +105,35 @@ static void confine(Job *job) {
     heed_new_guess(job);
 }
 
+// A first guess that has only come along is better taken afresh on other nodes.
+static bool carries_only_guess(Job *job) {
+    if (job->control_file || !problem_needs_plan(&job->problem) || !job->input.problem.steps)
+        return false;
+    Ramp carried = ramp_new(&job->input.problem);
+    bool is_guess = !control_from_result(&job->call.arena, &job->input, &job->input.problem, &carried) &&
+                    ramp_is_first_guess(&carried, &job->input.problem);
+    ramp_free(&carried);
+    return is_guess;
+}
+
+const Document *job_control_result(Job *job) {
+    return has_control(job) && !carries_only_guess(job) ? open_control(job) : NULL;
+}
+
+Ramp job_control_on(Job *job, Problem *problem) {
+    if (!has_control(job) || carries_only_guess(job))
+        return ramp_first_guess(problem);
+
+    Ramp ramp;
+    const char *misfit = fit_control(job, problem, &ramp);
+    if (misfit)
+        fail_input("%s", misfit);
+    ramp_confine(&ramp, problem);
+    return ramp;
+}
+
 void job_take_control(Job *job) {
-    if (!has_control(job)) {
+    if (!has_control(job) || carries_only_guess(job)) {
         job->ramp = ramp_first_guess(&job->problem);
         return;
     }

@@ -55,6 +55,11 @@ static const char *mending_command(Job *job) {
     return text;
 }
 
+void job_require_fresh_states(Job *job) {
+    if (archive_has_group(&job->input.archive, "initial"))
+        document_require_states(&job->input, &job->problem, mending_command(job));
+}
+
 // The axes that were folded when a stored state was found. In a file that does not say, each state was folded
 // wherever its own trap allowed.
 static unsigned stored_fold(Document *input, End end) {
@@ -77,7 +82,7 @@ static unsigned stored_fold(Document *input, End end) {
 
 // Sets job->states and job->folded from the input.
 static void read_states(Job *job) {
-    document_require_states(&job->input, &job->problem, mending_command(job));
+    job_require_fresh_states(job);
     job->problem.has_target = job->input.problem.has_target;
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         problem_place_end(&job->problem, end, job->input.problem.placement[end]);
@@ -123,7 +128,7 @@ static const char *reason_to_solve_again(Job *job) {
 }
 
 void job_take_states(Job *job) {
-    if (archive_has_group(&job->input.archive, "initial")) {
+    if (archive_has_group(&job->input.archive, "initial") && !job->has_new_grid) {
         read_states(job);
         const char *reason = reason_to_solve_again(job);
         if (!reason) {
@@ -136,6 +141,7 @@ void job_take_states(Job *job) {
 }
 
 void job_keep_states(Job *job) {
+    (void)document_state(&job->input, END_INITIAL);
     read_states(job);
     pass_states_on(job);
 }

@@ -1,65 +1,10 @@
-#include "control/bounds.h"
-#include "core/allowance.h"
 #include "core/claims.h"
 #include "core/file.h"
-#include "core/interrupt.h"
-#include "core/random.h"
-#include "core/text.h"
-#include "gpe/watch.h"
-#include "problem/stage.h"
-#include "task/descent.h"
-#include "task/steering.h"
-#include "task/tasks.h"
+#include "task/climb.h"
+#include "task/minimize.h"
 
-#include <inttypes.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-typedef struct {
-    Job *job;
-    Steering steering;
-    Descent descent;
-    const char *checkpoint, *identity; // no checkpoint if NULL
-    double checkpoint_every;
-    Watch watch; // over the last run that was looked at
-    Ramp watched;
-} Run;
-
-// What the start adds to the first guess must lie in the band, as well as every later step.
-static void enter_band(Run *run) {
-    Optimizer *o = &run->descent.optimizer;
-    const Objective *f = o->objective;
-    if (!run->steering.space.harmonics)
-        return;
-
-    Ramp guess = ramp_first_guess(&run->job->problem);
-    double *change = o->point.x;
-    vector_add(f->size, change, -1, guess.values);
-    h1_limit_band(&run->steering.space, change);
-    o->slack = 1e-7;
-    if (f->lowest)
-        bounds_project(&o->pairs, 0, 1, o->slack, guess.values, change);
-
-    vector_add(f->size, change, 1, guess.values);
-    bounds_clip(f, o->point.x);
-    ramp_free(&guess);
-}
-
-static const char *identity_of(Run *run, const Optimizer *o) {
-    Job *job = run->job;
-    Buffer text = {0};
-    stage_print(&text, &job->problem, STAGE_CONTROL);
-    size_t bytes = o->objective->size * sizeof(double);
-    uint64_t hash = hash_bytes(hash_bytes(0, text.data, text.size), o->point.x, bytes);
-    for (long k = 0; k < o->pairs.count; k++)
-        hash = hash_bytes(hash, o->pairs.y[k], bytes);
-
-    for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++)
-        hash = hash_bytes(hash, job->states[end], problem_grid_size(&job->problem) * sizeof(double complex));
-    buffer_free(&text);
-    return arena_format(&job->call.arena, "%016" PRIx64, hash);
-}
 
 // NULL if there is to be none.
 static const char *claim_checkpoint(Job *job, CheckpointOptions options) {
@@ -81,193 +26,24 @@ static const char *claim_checkpoint(Job *job, CheckpointOptions options) {
     return path;
 }
 
-// Has the next run looked at, which must be that of the optimizer's point.
-static void watch_next_run(Run *run) {
-    arena_free(&run->watch.arena);
-    vector_copy(ramp_size(&run->watched), run->watched.values, run->descent.optimizer.point.x);
-    run->watch = watch_start(&run->steering.cost.evolution, &run->watched, run->watched.steps);
-    watch_attach(&run->watch);
-}
-
-// The first run stands for the last if the control has hardly moved, as on a ladder's finest grid.
-static void warn_of_final_run(Run *run) {
-    const double hardly = 1e-2;
-    const Optimizer *o = &run->descent.optimizer;
-    double moved = 0;
-    for (long i = 0; i < o->objective->size; i++)
-        moved = fmax(moved, fabs(o->point.x[i] - run->watched.values[i]));
-
-    if (run->watch.count == 0 || moved > hardly * vector_largest(o->objective->size, o->point.x)) {
-        watch_next_run(run);
-        o->objective->evaluate(o->objective->context, o->point.x, NULL);
-    }
-    watch_warn(&run->watch);
-}
-
-static void save(const Run *run) {
-    checkpoint_save(&run->descent, run->job, run->identity, run->checkpoint);
-}
-
-static void start(Run *run) {
-    Job *job = run->job;
-    Optimizer *o = &run->descent.optimizer;
-    vector_copy(o->objective->size, o->point.x, job->ramp.values);
-    enter_band(run);
-    if (job->control_from)
-        descent_inherit_pairs(&run->descent, job->control_from, &job->problem, &run->steering.space);
-    if (run->checkpoint) {
-        run->identity = identity_of(run, o);
-        long inherited = o->pairs.count;
-        o->pairs.count = 0;
-        if (checkpoint_resume(&run->descent, &job->problem, run->identity, run->checkpoint))
-            return;
-        o->pairs.count = inherited;
-    }
-
-    // On a fine grid this alone takes a while. From then on, iterations are the measure.
-    Evolution *evolution = &run->steering.cost.evolution;
-    evolution_show_progress(evolution, "first gradient", 3 * (double)job->ramp.steps);
-    watch_next_run(run);
-    point_evaluate(o->objective, &o->point);
-    evolution_show_progress(evolution, "", 0);
-    if (isnan(o->point.score.cost))
-        cost_fail(&run->steering.cost, &job->ramp);
-
-    o->evaluations = 1;
-    descent_record(&run->descent);
-}
-
-// Above this infidelity, the overlap with the target is too small to steer by.
-static const double NO_OVERLAP = 0.999;
-
-static const char *reason_to_stop(const Run *run) {
-    const Problem *problem = &run->job->problem;
-    const double *now = run->descent.record[run->descent.rows - 1];
-    // A cost, unlike an infidelity, may pass through zero.
-    if (now[RECORD_INFIDELITY] <= problem->optimize.goal &&
-        (problem->has_target || problem->optimize.goal > 0))
-        return "reached the goal";
-    if (now[RECORD_GRADIENT_NORM] <=
-        problem->optimize.tolerance * run->descent.record[0][RECORD_GRADIENT_NORM])
-        return problem_cost_needs_target(problem) && now[RECORD_INFIDELITY] > NO_OVERLAP
-                   ? "stalled: the cost has no slope"
-                   : "converged: the gradient fell below the tolerance";
-    return run->descent.rows > problem->optimize.iterations ? "reached the iteration limit" : NULL;
-}
-
-static const char *descend(Run *run) {
-    Descent *d = &run->descent;
-    Progress progress = progress_start("optimizing");
-    long first = d->rows - 1, limit = run->job->problem.optimize.iterations;
-    double saved_at = clock_seconds();
-    if (run->checkpoint)
-        interrupt_defer();
-
-    while (!reason_to_stop(run)) {
-        bool moved = optimizer_iterate(&d->optimizer);
-        if (moved)
-            descent_record(d);
-        if (run->checkpoint && (interrupt_pending() || clock_seconds() - saved_at >= run->checkpoint_every)) {
-            save(run);
-            saved_at = clock_seconds();
-        }
-        if (interrupt_pending()) {
-            warn("interrupted after iteration %ld; the same command goes on from %s", d->rows - 1,
-                 run->checkpoint);
-            interrupt_obey();
-        }
-        if (!moved)
-            return "stalled: the line search finds no lower cost";
-        progress_update(&progress, (double)(d->rows - 1 - first) / (double)(limit - first),
-                        "iteration %ld, %s %.3e", d->rows - 1, descent_figure(&run->job->problem),
-                        d->optimizer.point.score.infidelity);
-    }
-    return reason_to_stop(run);
-}
-
-// A stall at a minimum is only rounding. Any other has a cause that the user can remove.
-static void warn_of_stall(const Run *run, const char *reason) {
-    const double at_minimum = 1e-3; // of the first gradient
-    const double *first = run->descent.record[0], *last = run->descent.record[run->descent.rows - 1];
-    const Problem *problem = &run->job->problem;
-    if (!text_starts(reason, "stalled"))
-        return;
-
-    if (run->steering.cost.infinite_slope)
-        warn("the descent stalled at %s of %.3e: %s", problem->has_target ? "an infidelity" : "a cost",
-             last[RECORD_INFIDELITY], run->steering.cost.infinite_slope);
-    else if (!problem_cost_needs_target(problem))
-        return;
-    else if (last[RECORD_INFIDELITY] > NO_OVERLAP)
-        warn("the descent stalled with the state still far from its target; try another first guess, "
-             "optimize.seed, or optimize.cost = energy");
-    else if (last[RECORD_GRADIENT_NORM] > at_minimum * first[RECORD_GRADIENT_NORM] &&
-             last[RECORD_INFIDELITY] > 1e-2 && !problem->source.rung)
-        warn("the descent stalled at an infidelity of %.3e; look for a kink in V along the controls, or try "
-             "optimize.seed",
-             last[RECORD_INFIDELITY]);
-}
-
-static void put_result(Run *run, const char *reason) {
-    Job *job = run->job;
-    const Optimizer *o = &run->descent.optimizer;
-    long size = o->objective->size;
-    vector_add(size, job->ramp.values, -1, o->point.x);
-    double change = vector_largest(size, job->ramp.values);
-    vector_copy(size, job->ramp.values, o->point.x);
-    if (job->control_from)
-        descent_put_earlier_record(job->control_from, &job->output);
-    job->control_from = NULL;
-    job_put_control(job);
-    descent_put_record(&run->descent, &job->problem, &job->output);
-    archive_put_text(&job->output, "optimization", "stop_reason", reason);
-    archive_put_number(&job->output, "optimization", "control_change", "1", change);
-    if (job->problem.source.rung && o->method == &method_lbfgs)
-        descent_put_pairs(&run->descent, &job->output);
-}
-
 void task_optimize(Job *job, CheckpointOptions options) {
-    static const Method *const methods[] = {
-        [METHOD_CG] = &method_cg, [METHOD_LBFGS] = &method_lbfgs, [METHOD_STEEPEST] = &method_steepest};
     const Problem *problem = &job->problem;
-    const Method *method = methods[problem->optimize.method];
     if (problem->control_count == 0)
         fail_at((Where){problem->source.file, 0},
                 "there is nothing to optimize; add a control to [controls]");
-
-    long pairs = method->depth == ALL_PAIRS ? problem->optimize.pairs : 1;
-    memory_require(8.0 * problem->control_count * (double)problem->steps *
-                       (12 + 8 * fmin((double)pairs, (double)problem->optimize.iterations)),
-                   "the optimizer", "use a longer grid.step or fewer optimize.pairs");
+    keys_require(&problem->keys, "time", "duration");
     job->improves_control = true;
-    job_take_control(job);
 
-    Run run = {.job = job,
-               .checkpoint = claim_checkpoint(job, options),
-               .checkpoint_every = options.every,
-               .watched = ramp_new(problem)};
-    job_take_states(job);
-
-    double started = clock_seconds();
-    steering_open(&run.steering, job, true);
-    Descent *d = &run.descent;
-    d->optimizer = optimizer_new(&run.steering.objective, method, pairs);
-    start(&run);
-
-    const char *reason = descend(&run);
-    note("%s after %ld iterations of %s (%ld evaluations, %.1f s): %s %.3e, from %.3e", reason, d->rows - 1,
-         method->name, d->optimizer.evaluations, clock_seconds() - started, descent_figure(problem),
-         d->optimizer.point.score.infidelity, d->record[0][RECORD_INFIDELITY]);
-    warn_of_stall(&run, reason);
-    warn_of_final_run(&run);
-    put_result(&run, reason);
-
-    arena_free(&run.watch.arena);
-    ramp_free(&run.watched);
-    optimizer_free(&d->optimizer);
-    arena_free(&d->arena);
-    steering_close(&run.steering);
-    job_save(job);
-    if (run.checkpoint)
-        unlink(run.checkpoint);
+    if (problem_needs_plan(problem)) {
+        (void)job_control_result(job); // claims its file
+        options.file = claim_checkpoint(job, options);
+        climb(job, options);
+    } else {
+        job_take_control(job);
+        options.file = claim_checkpoint(job, options);
+        minimize_on_grid(job, options, false);
+        job_save(job);
+    }
+    if (options.file)
+        unlink(options.file);
 }

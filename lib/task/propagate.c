@@ -1,9 +1,36 @@
 #include "core/capacity.h"
+#include "gpe/placing.h"
 #include "io/run_result.h"
+#include "problem/read.h"
+#include "task/job_plan.h"
 #include "task/tasks.h"
+
+#include <stdlib.h>
+
+// The first guess only serves the figure, so the grid on which its descent began is fine enough.
+static void run_guess_on_first_rung(Job *job, Trajectory *run) {
+    Problem rung = {0};
+    ProblemSource source = job->problem.source;
+    source.rung = job->problem.keys.rungs[0];
+    problem_read(&rung, &source);
+
+    bool was_muted = messages_mute(true);
+    State states[2] = {0};
+    placing_settle(&rung);
+    unsigned folded = states_solve(&rung, job->backend, equation_foldable_axes(&rung), states);
+    messages_mute(was_muted);
+
+    trajectory_add_guess(
+        run, &rung, (EvolutionPlan){job->backend, states[END_INITIAL].psi, states[END_TARGET].psi, folded});
+    free(states[END_INITIAL].psi);
+    free(states[END_TARGET].psi);
+    problem_free(&rung);
+}
 
 void task_propagate(Job *job, PropagateOptions options) {
     Problem *problem = &job->problem;
+    job->keeps_unfolded = options.noise > 0;
+    double error = job_plan_run(job);
     job_take_control(job);
     double steps = (double)options.substeps * (double)(problem->steps + problem->hold_steps);
     if (options.substeps < 1 || steps > 2.0 * MAX_STEPS)
@@ -11,22 +38,27 @@ void task_propagate(Job *job, PropagateOptions options) {
     if (options.noise == 0 && options.seed != DEFAULT_NOISE_SEED)
         warn("--seed does nothing without --noise; to vary the first guess, use --set optimize.seed=N");
 
-    job->keeps_unfolded = options.noise > 0;
     job_take_states(job);
     Ramp guess = ramp_first_guess(problem);
-    bool is_guess = ramp_is_first_guess(&job->ramp, problem);
+    bool shows_guess = !ramp_is_first_guess(&job->ramp, problem) && !options.no_guess && problem->has_target;
+    bool has_coarser = problem->keys.rung_count > 0 && problem->source.rung != problem->keys.rungs[0] &&
+                       !problem_needs_plan(problem);
     TrajectoryPlan plan = {job_evolution_plan(job), options.noise, options.seed,
-                           is_guess || options.no_guess || !problem->has_target ? NULL : &guess};
+                           shows_guess && !has_coarser ? &guess : NULL};
     plan.evolution.substeps = options.substeps;
 
     Trajectory run = trajectory_run(problem, &job->ramp, plan);
+    if (shows_guess && has_coarser)
+        run_guess_on_first_rung(job, &run);
     if (problem->has_target)
-        note("infidelity %.6e at the end of the ramp, and at most %.3e from then on", run.final_infidelity,
-             run.hold_infidelity);
+        note("infidelity %.6e%s at the end of the ramp, and at most %.3e from then on", run.final_infidelity,
+             isnan(error) ? "" : arena_format(&run.arena, " \u00B1 %.1e", error), run.hold_infidelity);
     if (!equation_is_reversible(equation_of(problem, 1)))
         note("a share of %.3e of the atoms is lost", fmax(1 - run.norm[run.count - 1], 0));
     job_put_control(job);
     result_put_trajectory(&job->output, problem, &run);
+    if (!isnan(error) && problem->has_target)
+        archive_put_number(&job->output, "trajectory", "infidelity_error", "1", error);
 
     trajectory_free(&run);
     ramp_free(&guess);

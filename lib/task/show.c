@@ -6,6 +6,7 @@
 #include "report/runs.h"
 #include "report/summary.h"
 #include "report/xdmf.h"
+#include "task/job_plan.h"
 
 static void show_result(Job *job, ShowOptions options, Buffer *out) {
     const char *output = job->call.output;
@@ -47,6 +48,8 @@ void task_show(Job *job, ShowOptions options, Buffer *out) {
         runs_sweep_csv(out, files, options.sweep);
     } else if (control) {
         job_read(job);
+        job->backend = &cpu_backend;
+        job_plan_if_lacking(job);
         job_take_control(job);
         csv_control(out, &job->problem, &job->ramp, options.rate);
     } else {

@@ -9,7 +9,8 @@ static Score evaluate(void *context, const double *x, double *derivative) {
     vector_copy(ramp_size(&ramp), ramp.values, x);
     Score found = cost_evaluate(&s->cost, &ramp, derivative);
     ramp_free(&ramp);
-    found.cost += h1_penalty(&s->space, s->problem->optimize.gamma, x, derivative);
+    bool is_done = s->cost.good_enough > 0 && found.infidelity <= s->cost.good_enough;
+    found.cost += h1_penalty(&s->space, s->problem->optimize.gamma, x, is_done ? NULL : derivative);
     return found;
 }
 

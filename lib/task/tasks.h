@@ -24,5 +24,6 @@ void task_adjoint(Job *job, bool check);
 // Saves the output itself, so that the checkpoint outlives any failure to do so.
 void task_optimize(Job *job, CheckpointOptions options);
 
+void task_plan(Job *job, Buffer *out);
 void task_bdg(Job *job, const char *state);
 void task_extract(Job *job, const char *modes_file);

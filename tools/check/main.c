@@ -3,7 +3,7 @@
 #include "problem/stage.h"
 #include "report/explain.h"
 #include "report/ladder_path.h"
-#include "task/job.h"
+#include "task/job_plan.h"
 
 int main(int argc, char **argv) {
     Job job = {0};
@@ -34,13 +34,17 @@ int main(int argc, char **argv) {
     else
         job_read(&job);
 
+    job.backend = &cpu_backend;
+    bool explains = !ladder && !rungs && !stage;
+    if (job.control_file || (explains && !problem_has_grid(&job.problem)))
+        job_plan_if_lacking(&job);
     if (job.control_file)
         job_take_control(&job);
     if (rungs)
         explain_rungs(&text, &job.problem);
     if (stage)
         stage_print(&text, &job.problem, stage_named(stage));
-    if (!ladder && !rungs && !stage)
+    if (explains)
         explain_problem(&text, &job.problem);
 
     file_write(job.call.output, &text);

@@ -1,4 +1,4 @@
-#include "task/job.h"
+#include "task/job_plan.h"
 
 int main(int argc, char **argv) {
     Job job = {0};
@@ -11,6 +11,7 @@ int main(int argc, char **argv) {
         .example = "bec-groundstate problem.ini --rung 1 -o states.h5",
     };
     job_open(&job, tool, argc, argv);
+    job_plan_states(&job);
     job_pass_control(&job);
     job_solve_states(&job);
     job_save(&job);

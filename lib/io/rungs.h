@@ -1,0 +1,31 @@
+// The table of the rungs that one optimization has climbed on grids of its own choice.
+#pragma once
+
+#include "io/document.h"
+
+enum {
+    RUNG_POINTS, // three columns
+    RUNG_STEPS = 3,
+    RUNG_ITERATIONS,
+    RUNG_EVALUATIONS,
+    RUNG_INHERITED,
+    RUNG_REACHED,
+    RUNG_MOVED,
+    RUNG_ERROR, // of what it reached
+    RUNG_BY_ENERGY,
+    RUNG_TAIL,
+    RUNG_COLUMNS
+};
+
+typedef struct {
+    long count;
+    double (*rows)[RUNG_COLUMNS];
+} Rungs;
+
+// The row for a result's own descent, without the last three columns.
+void rungs_row_of(const Document *result, double row[RUNG_COLUMNS]);
+
+void rungs_put(Archive *out, Rungs rungs);
+
+// None, if the grid was stated.
+Rungs rungs_of(Arena *arena, const Archive *file);

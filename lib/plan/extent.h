@@ -1,0 +1,31 @@
+// How far the atoms reach along each axis, in position and in wave number, at the worst moment of a run.
+#pragma once
+
+#include "backend/field.h"
+
+typedef enum { TAIL_BELOW, TAIL_ABOVE, TAIL_WAVES, TAIL_COUNT } TailKind;
+
+// share[j] is that of the atoms from distance[j] on, which rises. Positions count from the box's centre,
+// downwards for the tail below it.
+typedef struct {
+    int count;
+    double *distance, *share;
+} Tail;
+
+typedef struct {
+    Arena arena;
+    Tail tails[3][TAIL_COUNT]; // by axis
+} Extents;
+
+// Release with arena_free().
+Extents extents_new(const Grid *grid);
+
+// Spoils `work`.
+void extents_add(Extents *extents, Space *space, const Field *psi, Field *work);
+
+// The distance beyond which at most that share of the atoms lies.
+double tail_reach(const Tail *tail, double share);
+
+// The share in the outermost cells. If that is more than may lie beyond, the grid does not show how far they
+// reach.
+double tail_at_end(const Tail *tail, TailKind kind);

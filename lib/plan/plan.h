@@ -1,0 +1,42 @@
+// The numerics of a run: what [grid] would say.
+#pragma once
+
+#include "problem/problem.h"
+
+typedef struct {
+    FrameKind frame;
+    double box[3], centre[3]; // the centre counts in a fixed frame only
+    int points[3];
+    long steps; // in the ramp
+    double absorb;
+    bool single;
+    double tail; // the share of the atoms that may lie beyond the box, or beyond the fastest wave
+} Plan;
+
+extern const char *const frame_names[3];
+
+// That of a problem which has a grid.
+Plan plan_of(const Problem *problem);
+
+// The second also compares the steps.
+bool plan_has_same_grid(const Plan *a, const Plan *b);
+bool plan_is_same(const Plan *a, const Plan *b);
+
+// As in a problem file, with the fewest digits that give the same numbers.
+const char *plan_box_text(Arena *arena, const Problem *problem, const Plan *plan);
+const char *plan_centre_text(Arena *arena, const Problem *problem, const Plan *plan);
+const char *plan_absorb_text(Arena *arena, const Problem *problem, const Plan *plan);
+const char *plan_points_text(Arena *arena, const Problem *problem, const Plan *plan);
+const char *plan_step_text(Arena *arena, const Problem *problem, const Plan *plan);
+
+// Settings for all its keys; or only for those that the problem leaves to a plan.
+Words plan_settings(Arena *arena, const Problem *problem, const Plan *plan, bool all);
+
+// Without those that folding saves.
+double plan_kept_points(const Problem *problem, const Plan *plan, unsigned folded);
+
+// The longest step that turns no wave by more than pi, when the window has shrunk to `scale`.
+double plan_stable_step(const Problem *problem, const Plan *plan, const double scale[3]);
+
+// Upwards, to two digits.
+double plan_round_up(double value);

@@ -1,0 +1,218 @@
+#include "plan/planner.h"
+
+#include "core/allowance.h"
+#include "core/capacity.h"
+#include "plan/sizing.h"
+
+enum { MOST_STATE_TRIES = 14, MOST_RUN_TRIES = 16, MOST_ROUNDS = 10 };
+
+// How much larger and finer a check's grid is, by dimension.
+static const double CHECK_GROWTH[3] = {1.5, 1.3, 1.18};
+
+// Two runs differ by 3/4 of the longer step's error. A finer grid may keep a third of a coarser one's.
+static const double STEP_ERROR_OVER_DIFFERENCE = 4.0 / 3, GRID_ERROR_OVER_DIFFERENCE = 1.5;
+
+// Rounding shows below this.
+static const double LEAST_TAIL = 1e-20;
+
+const char SHORT_OF_TIME[] = "within a reasonable time";
+
+Demand planner_full_demand(const Problem *problem) {
+    return (Demand){problem->accuracy, problem->accuracy};
+}
+
+double planner_first_tail(Demand demand) {
+    return fmin(fmin(demand.infidelity, demand.mismatch) / 10, 1e-4);
+}
+
+// A job holds some twenty fields, and as many whole states as it has snapshots and more.
+static bool fits_memory(const Subject *subject, const Plan *plan, unsigned folded) {
+    const double fields = 20, states = 18, share = 0.8;
+    double whole = plan_kept_points(subject->problem, plan, 0);
+    double bytes =
+        sizeof(double complex) * (fields * plan_kept_points(subject->problem, plan, folded) + states * whole);
+    return whole <= MAX_GRID_POINTS && bytes < share * memory_available();
+}
+
+static Plan plan_to_check(const Subject *subject, const Trial *trial, Plan plan) {
+    double growth = CHECK_GROWTH[subject->problem->dimensions - 1];
+    plan = sizing_enlarged(subject, trial, plan, growth, growth, true);
+    plan.steps *= 2;
+    plan.single = false;
+    return plan;
+}
+
+// A grid counts only if its check fits too.
+static bool can_take(const Subject *subject, const Trial *trial, const Plan *plan) {
+    Plan check = plan_to_check(subject, trial, *plan);
+    return fits_memory(subject, &check, trial->folded);
+}
+
+// A collapse looks like a state that needs ever finer grids. The job's own solver then says what it is.
+static Plan fit_states(const Subject *subject, Plan plan) {
+    const double most_refinement = 12, most_points = 4e6;
+    Plan first = plan;
+    for (int tries = 1;; tries++) {
+        Trial *trial = trial_new(subject, plan, TRY_STATES);
+        bool is_known = sizing_fit(subject, trial, true, &plan);
+        bool is_endless = tries == MOST_STATE_TRIES || plan_has_same_grid(&plan, &trial->plan) ||
+                          !can_take(subject, trial, &plan) ||
+                          (tries > 2 && plan_kept_points(subject->problem, &plan, 0) > most_points);
+        for (int a = 0;
+             a < subject->problem->dimensions && equation_attracts(equation_of(&trial->problem, 1)) &&
+             subject->problem->dimensions > 1;
+             a++)
+            is_endless =
+                is_endless || plan.points[a] / plan.box[a] > most_refinement * first.points[a] / first.box[a];
+
+        plan = is_endless && !is_known ? trial->plan : plan;
+        sizing_set_step(subject, trial, INFINITY, &plan);
+        trial_free(trial);
+        if (is_known || is_endless)
+            return plan;
+    }
+}
+
+Plan planner_for_states(const Subject *subject, double tail) {
+    return fit_states(subject, sizing_first_plan(subject, tail));
+}
+
+static bool has_grown_much(const Subject *subject, const Plan *plan, const Plan *first) {
+    const double much = 2.5;
+    bool has = false;
+    for (int a = 0; a < subject->problem->dimensions; a++)
+        has = has || plan->box[a] > much * first->box[a];
+    return has;
+}
+
+Plan planner_for_run(const Subject *subject, double tail) {
+    const double room = 0.01; // for the first try, which is then likelier to be the last
+    Plan plan = planner_for_states(subject, room * tail), first = plan;
+    plan.tail = tail;
+    for (int tries = 1; tries <= MOST_RUN_TRIES; tries++) {
+        Trial *trial = trial_new(subject, plan, TRY_RUN_WHILE_IT_FITS);
+        bool is_known = sizing_fit(subject, trial, true, &plan) && !trial->was_cut_short;
+        Plan other = trial->plan;
+        if (!is_known &&
+            sizing_change_tack(subject, trial, has_grown_much(subject, &other, &first), &other)) {
+            plan = other.frame == plan.frame ? other : fit_states(subject, other);
+            first = plan;
+        }
+
+        bool is_stuck = plan_has_same_grid(&plan, &trial->plan) || !can_take(subject, trial, &plan);
+        plan = is_stuck ? trial->plan : plan;
+        sizing_set_step(subject, trial, INFINITY, &plan);
+        trial_free(trial);
+        if (is_known || is_stuck)
+            break;
+    }
+    return plan;
+}
+
+// How far two runs differ, over what is allowed. It is in proportion to the difference of their states. Atoms
+// that an absorber has taken in one box may still be in the other.
+static double excess_between(const Trial *coarse, const Trial *fine, Demand demand, double *error) {
+    const double without_target = 0.01;
+    bool has_target = !isnan(coarse->infidelity + fine->infidelity);
+    double mismatch = has_target && coarse->plan.absorb > 0 ? 0 : trial_mismatch(coarse, fine);
+    *error = has_target ? fabs(coarse->infidelity - fine->infidelity) : mismatch;
+    return has_target ? fmax(*error / demand.infidelity, sqrt(mismatch / demand.mismatch))
+                      : sqrt(mismatch / (without_target * demand.mismatch));
+}
+
+// `finer` has the extents that the next plan is sized from.
+static Verdict judge(const Subject *subject, const Trial *own, Demand *demand, double looser, Trial **finer) {
+    Plan halved = own->plan;
+    halved.steps *= 2;
+    halved.single = false;
+    Trial *shorter = trial_new(subject, halved, TRY_RUN_UNWATCHED);
+    *finer = trial_new(subject, plan_to_check(subject, own, own->plan), TRY_RUN);
+
+    double relaxed = looser * (*finer)->infidelity, in_time, in_space;
+    *demand = (Demand){fmax(demand->infidelity, relaxed), fmax(demand->mismatch, relaxed)};
+
+    // Near the target the infidelity itself shows what matters.
+    const double near_target = 0.5, slack = 10;
+    demand->mismatch *= (*finer)->infidelity < near_target ? slack : 1;
+
+    Verdict verdict = {own->plan, own->folded, own->infidelity, (*finer)->infidelity};
+    verdict.step_excess = STEP_ERROR_OVER_DIFFERENCE * excess_between(own, shorter, *demand, &in_time);
+    verdict.grid_excess = GRID_ERROR_OVER_DIFFERENCE * excess_between(shorter, *finer, *demand, &in_space);
+    verdict.error = STEP_ERROR_OVER_DIFFERENCE * in_time + GRID_ERROR_OVER_DIFFERENCE * in_space;
+
+    // What falls between the steps of both runs shows in neither.
+    const double clearly_missed = 1e-4;
+    if ((*finer)->missed_in_time > fmax(demand->mismatch, clearly_missed))
+        verdict.step_excess = fmax(verdict.step_excess, 4);
+    trial_free(shorter);
+    return verdict;
+}
+
+// Each part is to come down to under half of what is allowed.
+static Plan mended(const Subject *subject, const Verdict *verdict, const Trial *finer) {
+    const double aim = 0.4, shortest = 0.15, least_fall = 0.02, little = 1.1;
+    const Plan *before = &verdict->plan;
+    Plan plan = *before;
+    if (verdict->grid_excess > 1 - aim || (verdict->grid_excess > aim && verdict->step_excess <= 1 - aim)) {
+        plan.tail = fmax(plan.tail * fmin(fmax(aim / verdict->grid_excess, least_fall), 0.5), LEAST_TAIL);
+        Plan absorbing = plan;
+        if (!sizing_fit(subject, finer, false, &plan) && finer->spills &&
+            sizing_add_absorber(subject, &absorbing))
+            return absorbing;
+        if (plan_has_same_grid(&plan, before) || plan.absorb > 0)
+            plan = sizing_enlarged(subject, finer, plan, little, 1, false);
+        if (plan_has_same_grid(&plan, before))
+            plan = sizing_enlarged(subject, finer, plan, 1, little, false);
+    }
+
+    double step = subject->problem->duration / (double)before->steps;
+    sizing_set_step(subject, finer, step * fmin(fmax(sqrt(aim / verdict->step_excess), shortest), 1), &plan);
+    return plan;
+}
+
+// A control that has calmed down needs less than its first guess did.
+static Plan leaner(const Subject *subject, const Verdict *verdict, const Trial *finer, Demand demand) {
+    const double tail_over_demand = 0.01, loosest = 1e-5, saving = 0.7;
+    Plan plan = verdict->plan;
+    plan.tail = fmax(plan.tail, fmin(tail_over_demand * demand.infidelity, loosest));
+    if (verdict->grid_excess > 0.1 || !sizing_fit(subject, finer, true, &plan))
+        return verdict->plan;
+
+    sizing_set_step(
+        subject, finer,
+        subject->problem->duration / (double)plan.steps * fmax(sqrt(0.1 / verdict->step_excess), 1), &plan);
+    double work = plan_kept_points(subject->problem, &plan, 0) * (double)plan.steps;
+    return work < saving * plan_kept_points(subject->problem, &verdict->plan, 0) * (double)verdict->plan.steps
+               ? plan
+               : verdict->plan;
+}
+
+Verdict planner_refine(const Subject *subject, Plan plan, Demand wanted, double looser, double most_work) {
+    for (int round = 1;; round++) {
+        Demand demand = wanted;
+        Trial *finer, *own = trial_new(subject, plan, TRY_RUN_UNWATCHED);
+        Verdict verdict = judge(subject, own, &demand, looser, &finer);
+        bool is_met = verdict.step_excess + verdict.grid_excess <= 1;
+        plan = is_met ? leaner(subject, &verdict, finer, demand) : mended(subject, &verdict, finer);
+
+        Plan check = plan_to_check(subject, finer, plan);
+        if (is_met)
+            verdict.shortfall = NULL;
+        else if (plan_is_same(&plan, &verdict.plan))
+            verdict.shortfall = verdict.step_excess > verdict.grid_excess
+                                    ? "with the grid.step that is stated"
+                                    : "with the grid.box or grid.points that are stated";
+        else if (!fits_memory(subject, &check, own->folded))
+            verdict.shortfall = "within this machine's memory";
+        else if (round == MOST_ROUNDS ||
+                 plan_kept_points(subject->problem, &check, own->folded) * (double)check.steps > most_work)
+            verdict.shortfall = SHORT_OF_TIME;
+
+        verdict.next = plan;
+        verdict.rounds = round;
+        trial_free(finer);
+        trial_free(own);
+        if (is_met || verdict.shortfall)
+            return verdict;
+    }
+}

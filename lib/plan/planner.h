@@ -1,0 +1,39 @@
+// Chooses the numerics by trying them: first for the states, then for a run, and then against a run on a
+// finer and larger grid with half the step.
+#pragma once
+
+#include "plan/trial.h"
+
+// The errors that are allowed in the infidelity, and in the last state as 1 - |<psi, true psi>|^2.
+typedef struct {
+    double infidelity, mismatch;
+} Demand;
+
+typedef struct {
+    Plan plan;
+    unsigned folded;
+    double infidelity, finer_infidelity; // on the plan's grid, and on the check's
+    double error;                        // of the former; without a target, the last state's mismatch
+    double step_excess, grid_excess;     // each part of the error, over what is allowed
+    const char *shortfall;               // why the demand could not be met; NULL if it was
+    int rounds;                          // 1 if the first plan was kept
+    Plan next; // what would have been tried then; or, if it was met, a smaller one that might do for a while
+} Verdict;
+
+extern const char SHORT_OF_TIME[];
+
+// That which grid.accuracy means.
+Demand planner_full_demand(const Problem *problem);
+
+// A grid that holds both states, and a step by rule of thumb.
+Plan planner_for_states(const Subject *subject, double tail);
+
+// One that also holds the run. Its error is not measured.
+Plan planner_for_run(const Subject *subject, double tail);
+
+// Refines a plan until it meets the demand, or until a check would take more than `most_work`, in points
+// times steps. With `looser`, the demand is relaxed to that share of the infidelity that is found.
+Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser, double most_work);
+
+// The tail to start with, for a demand.
+double planner_first_tail(Demand demand);

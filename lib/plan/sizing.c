@@ -1,0 +1,278 @@
+#include "plan/sizing.h"
+
+#include "core/capacity.h"
+#include "core/fourier.h"
+#include "expr/derive.h"
+#include "gpe/placing.h"
+#include "problem/trap.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { LEAST_POINTS = 8, LEAST_STEPS = 40 };
+
+// By which a box or a band grows when the atoms fill it.
+static const double GROWTH = 1.4;
+
+// What an axis must hold: positions, and wave numbers up to `wave`.
+typedef struct {
+    double from, to, wave;
+} Need;
+
+static bool is_open(const Subject *subject, const char *key) {
+    return problem_leaves_open(subject->problem, key);
+}
+
+static int points_for(double box, double wave) {
+    return fourier_quick_size(lrint(fmin(fmax(ceil(box * wave / PI - 1e-6), LEAST_POINTS), MAX_AXIS_POINTS)),
+                              false);
+}
+
+// The half box, cut to where V has values at both ends of the ramp, as a field from a file has only so far.
+static double half_box_with_values(const Problem *problem, const Plan *plan, int axis, double half) {
+    const double shorter = 0.97, least = 0.2;
+    double kept = half;
+    for (End end = END_INITIAL; end <= END_TARGET && plan->frame == FRAME_FIXED; end++) {
+        double *variables = problem_end_variables(problem, end);
+        memcpy(variables, plan->centre, sizeof plan->centre);
+        for (int sign = -1; sign <= 1; sign += 2)
+            for (; kept > least * half; kept *= shorter) {
+                variables[axis] = plan->centre[axis] + sign * kept;
+                if (isfinite(graph_value(problem->graph, problem->potential, variables)))
+                    break;
+            }
+        free(variables);
+    }
+    return kept > least * half ? kept : half;
+}
+
+// With `keeps_centre`, the box stays about plan->centre. Stated points are spent on the box and the waves
+// alike.
+static void size_axis(const Subject *subject, int a, Need need, bool keeps_centre, Plan *plan) {
+    const Problem *problem = subject->problem;
+    if (is_open(subject, "box")) {
+        double digit = plan_round_up(need.to - need.from) / 100;
+        digit = pow(10, floor(log10(digit)));
+        if (!keeps_centre)
+            plan->centre[a] = rint((need.from + need.to) / 2 / digit) * digit;
+
+        double box = 2 * fmax(need.to - plan->centre[a], plan->centre[a] - need.from);
+        if (!is_open(subject, "points"))
+            box = sqrt(box * PI * problem->points[a] / need.wave);
+        box = plan_round_up(fmax(box, 4 * plan->absorb));
+        plan->box[a] = 2 * half_box_with_values(problem, plan, a, box / 2);
+    }
+    plan->points[a] = is_open(subject, "points") ? points_for(plan->box[a], need.wave) : problem->points[a];
+}
+
+// The steepest that a printed phase is across the cloud.
+static double phase_slope(Problem *problem, End end, const Site *site, int axis) {
+    if (problem->state[end].phase < 0)
+        return 0;
+    int slope = graph_derivative(problem->graph, problem->state[end].phase, axis);
+    double *variables = problem_end_variables(problem, end), most = 0;
+    for (int corner = 0; corner < 1 << problem->dimensions; corner++) {
+        for (int a = 0; a < problem->dimensions; a++)
+            variables[a] =
+                site->centre[a] + (corner >> a & 1 ? 0.7 : -0.6) *
+                                      (isfinite(site->radius[a]) ? site->radius[a] : problem->box[a] / 2);
+        most = fmax(most, fabs(graph_value(problem->graph, slope, variables)));
+    }
+    free(variables);
+    return most;
+}
+
+static Need need_of_site(const Subject *subject, End end, const Site *site, int a) {
+    const double lengths_beyond = 1.5, waves_per_length = 3.5, first_points = 32;
+    Problem *problem = subject->problem;
+    bool is_bounded = site->found && !(site->level >> a & 1);
+    if (!is_bounded && is_open(subject, "box"))
+        fail_at((Where){problem->source.file, 0},
+                "no well is found that holds the %s state along %s, so no box can be chosen. If there is "
+                "one, give grid.centre "
+                "near it; if V is periodic or level there, state grid.box",
+                end_names[end], axis_names[a]);
+
+    double half = is_bounded ? site->radius[a] + lengths_beyond * site->length[a] : problem->box[a] / 2;
+    double wave = site->found && isfinite(site->length[a]) ? waves_per_length / site->length[a]
+                                                           : PI * first_points / problem->box[a];
+    return (Need){site->centre[a] - half, site->centre[a] + half, wave + phase_slope(problem, end, site, a)};
+}
+
+// What the box about the initial state must hold for the target's sake too.
+static Need joined(FrameKind frame, Need first, Need last) {
+    double scale = frame == FRAME_STRETCH ? (last.to - last.from) / (first.to - first.from) : 1;
+    double shift = frame == FRAME_FIXED ? 0 : (first.from + first.to - (last.from + last.to) / scale) / 2;
+    return (Need){fmin(first.from, last.from / scale + shift), fmax(first.to, last.to / scale + shift),
+                  fmax(first.wave, last.wave * scale)};
+}
+
+// A fixed box is the quickest for its size, and the most exact in the hold. Another must save much.
+static FrameKind cheapest_frame(int dimensions, Need needs[2][3]) {
+    static const double handicap[3] = {1, 3, 12};
+    FrameKind best = FRAME_FIXED;
+    double least = INFINITY;
+    for (FrameKind frame = FRAME_FIXED; frame <= FRAME_STRETCH; frame++) {
+        double cost = handicap[frame];
+        for (int a = 0; a < dimensions; a++) {
+            Need need = joined(frame, needs[END_INITIAL][a], needs[END_TARGET][a]);
+            cost *= (need.to - need.from) * need.wave;
+        }
+        best = cost < least ? frame : best;
+        least = fmin(least, cost);
+    }
+    return best;
+}
+
+// A state that is odd, and an axis that is to be folded, need the box about their mirror.
+static bool must_keep_centre(const Subject *subject, const Plan *plan, int a) {
+    Problem placed = *subject->problem;
+    memcpy(placed.centre, plan->centre, sizeof placed.centre);
+    return plan->frame != FRAME_FIXED || !is_open(subject, "centre") || trap_is_always_even(&placed, a) ||
+           placed.state[END_INITIAL].odd_axis == a || placed.state[END_TARGET].odd_axis == a;
+}
+
+Plan sizing_first_plan(const Subject *subject, double tail) {
+    Problem *problem = subject->problem;
+    Site sites[2];
+    sites_find(problem, sites);
+
+    // A target that no fixed box was stated for exists only if its trap has a well.
+    Problem moving = *problem;
+    moving.frame = is_open(subject, "box") ? FRAME_FOLLOW : problem->frame;
+    bool has_target = placing_has_target(&moving, sites);
+    Need needs[2][3];
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        for (int a = 0; a < problem->dimensions; a++)
+            needs[end][a] = need_of_site(subject, has_target ? end : END_INITIAL,
+                                         &sites[has_target ? end : END_INITIAL], a);
+
+    Plan plan = plan_of(problem);
+    plan.tail = tail;
+    plan.steps = plan.steps || problem->duration == 0 ? plan.steps : LEAST_STEPS;
+    if (is_open(subject, "box") && is_open(subject, "frame"))
+        plan.frame = has_target ? cheapest_frame(problem->dimensions, needs) : FRAME_STRETCH;
+
+    for (int a = 0; a < problem->dimensions; a++)
+        if (is_open(subject, "box") && is_open(subject, "centre"))
+            plan.centre[a] =
+                sites[problem->state[END_TARGET].odd_axis == a && plan.frame == FRAME_FIXED].centre[a];
+    for (int a = 0; a < problem->dimensions; a++)
+        size_axis(subject, a, joined(plan.frame, needs[END_INITIAL][a], needs[END_TARGET][a]),
+                  must_keep_centre(subject, &plan, a), &plan);
+    return plan;
+}
+
+// In the trial's own terms: about its centre, and for a window at its first size.
+static Need need_of_trial(const Subject *subject, const Trial *trial, int a, double tail, bool *is_known) {
+    const double clearly_aliased = 1e-4, spare_waves = 1;
+    const Tail *tails = trial->extents.tails[a];
+    double ends[TAIL_COUNT] = {trial->plan.box[a] / 2, trial->plan.box[a] / 2,
+                               PI * trial->plan.points[a] / trial->plan.box[a]},
+           reach[TAIL_COUNT];
+    for (TailKind kind = 0; kind < TAIL_COUNT; kind++) {
+        bool is_full = tail_at_end(&tails[kind], kind) > tail ||
+                       (kind == TAIL_WAVES && trial->aliasing[a] > fmax(tail, clearly_aliased));
+        reach[kind] = is_full ? GROWTH * ends[kind] : tail_reach(&tails[kind], tail);
+        if (kind == TAIL_WAVES && !is_full)
+            reach[kind] += spare_waves * 2 * PI / trial->plan.box[a];
+        if (kind != TAIL_WAVES && trial->plan.absorb > 0)
+            reach[kind] = ends[kind];
+        else if (is_full && (is_open(subject, kind == TAIL_WAVES ? "points" : "box")))
+            *is_known = false;
+    }
+    return (Need){trial->plan.centre[a] - reach[TAIL_BELOW], trial->plan.centre[a] + reach[TAIL_ABOVE],
+                  reach[TAIL_WAVES]};
+}
+
+bool sizing_fit(const Subject *subject, const Trial *trial, bool may_shrink, Plan *plan) {
+    bool is_known = true;
+    Need needs[3];
+    for (int a = 0; a < subject->problem->dimensions; a++)
+        needs[a] = need_of_trial(subject, trial, a, plan->tail, &is_known);
+
+    for (int a = 0; a < subject->problem->dimensions; a++) {
+        Need need = needs[a];
+        if (plan->absorb > 0)
+            need = (Need){plan->centre[a] - plan->box[a] / 2, plan->centre[a] + plan->box[a] / 2, need.wave};
+        if (!may_shrink || !is_known)
+            need = (Need){fmin(need.from, plan->centre[a] - plan->box[a] / 2),
+                          fmax(need.to, plan->centre[a] + plan->box[a] / 2),
+                          fmax(need.wave, (may_shrink ? 0.9 : 1) * PI * plan->points[a] / plan->box[a])};
+        size_axis(subject, a, need, must_keep_centre(subject, plan, a), plan);
+    }
+    return is_known;
+}
+
+// The layer goes outside the box as it is.
+bool sizing_add_absorber(const Subject *subject, Plan *plan) {
+    const double layer = 0.2; // of the box's shortest side
+    const Problem *problem = subject->problem;
+    if (!is_open(subject, "box") || !is_open(subject, "absorb") || plan->absorb > 0)
+        return false;
+
+    double narrowest = INFINITY;
+    for (int a = 0; a < problem->dimensions; a++)
+        narrowest = fmin(narrowest, plan->box[a]);
+    plan->absorb = plan_round_up(layer * narrowest);
+    for (int a = 0; a < problem->dimensions; a++) {
+        double half = plan->box[a] / 2 + plan->absorb;
+        size_axis(subject, a,
+                  (Need){plan->centre[a] - half, plan->centre[a] + half, PI * plan->points[a] / plan->box[a]},
+                  true, plan);
+    }
+    return true;
+}
+
+bool sizing_change_tack(const Subject *subject, const Trial *trial, bool has_grown, Plan *plan) {
+    const double far = 6, much = 3;
+    const Problem *problem = subject->problem;
+    double travel = 0, swell = 0;
+    for (int a = 0; a < problem->dimensions; a++) {
+        travel = fmax(travel, trial->travel[a]);
+        swell = fmax(swell, trial->swell[a]);
+    }
+    if (!is_open(subject, "box") || plan->absorb > 0)
+        return false;
+
+    FrameKind frame = (travel > far || (has_grown && travel > swell / 2)) && plan->frame == FRAME_FIXED
+                          ? FRAME_FOLLOW
+                      : swell > much && has_grown && !trial->spills ? FRAME_STRETCH
+                                                                    : plan->frame;
+    if (frame != plan->frame && is_open(subject, "frame")) {
+        plan->frame = frame;
+        return true;
+    }
+    return trial->spills && has_grown && sizing_add_absorber(subject, plan);
+}
+
+Plan sizing_enlarged(const Subject *subject, const Trial *trial, Plan plan, double larger, double finer,
+                     bool even_if_stated) {
+    const Problem *problem = subject->problem;
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        if (problem->state[end].samples && !problem->state[end].samples->coordinates[0])
+            return plan; // such a state exists on no other points
+
+    for (int a = 0; a < problem->dimensions; a++) {
+        double wave = finer * PI * plan.points[a] / plan.box[a];
+        if ((even_if_stated || is_open(subject, "box")) && !(trial->filled >> a & 1))
+            plan.box[a] =
+                2 * half_box_with_values(problem, &plan, a, plan_round_up(larger * plan.box[a]) / 2);
+        if (even_if_stated || is_open(subject, "points"))
+            plan.points[a] = points_for(plan.box[a], wave);
+    }
+    return plan;
+}
+
+void sizing_set_step(const Subject *subject, const Trial *trial, double step, Plan *plan) {
+    const double most_turn = 0.6, margin = 0.95;
+    const Problem *problem = subject->problem;
+    if (!is_open(subject, "step") || problem->duration == 0)
+        return;
+
+    step = fmin(fmin(step, most_turn / trial->response),
+                margin * plan_stable_step(problem, plan, trial->least_scale));
+    double steps = fmin(fmax(problem->duration / step * (1 - 1e-9), LEAST_STEPS), MAX_STEPS / 2.0),
+           unit = (double)subject->steps_unit;
+    plan->steps = lrint(unit > 0 ? ceil(steps / unit) * unit : ceil(plan_round_up(steps) - 1e-6));
+}

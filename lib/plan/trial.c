@@ -1,0 +1,180 @@
+#include "plan/trial.h"
+
+#include "core/options.h"
+#include "gpe/carry.h"
+#include "gpe/placing.h"
+#include "gpe/state.h"
+#include "gpe/sweep.h"
+#include "gpe/watch.h"
+#include "problem/read.h"
+
+#include <stdlib.h>
+
+enum { LOOKS = 40 };
+
+// A run with this share of the atoms at an end of its grid has no more to tell.
+static const double OVERFLOWING = 3e-3;
+
+// The plan goes over whatever the user has stated, since a check needs a finer grid even then.
+static void read_problem(Trial *trial, const Subject *subject, TrialKind kind) {
+    const double enough_for_a_size = 1e-6;
+    Problem *problem = &trial->problem;
+    ProblemSource source = subject->problem->source;
+    source.planned = (Words){0};
+    source.settings = words_joined(&problem->arena, source.settings,
+                                   plan_settings(&problem->arena, subject->problem, &trial->plan, true));
+    problem_read(problem, &source);
+
+    problem->is_trial = true;
+    problem->ground_method = GROUND_CG;
+    problem->ground_tolerance = kind == TRY_STATES ? enough_for_a_size : 0;
+    placing_settle(problem);
+}
+
+static void note_end(Trial *trial, Evolution *e, End end, const State *state) {
+    Problem placed = problem_at(&trial->problem, end);
+    Grid grid = grid_of(&placed, 0);
+    double *variables = problem_end_variables(&placed, end),
+           response = observables_response(&state->observed, &grid);
+    extents_add(&trial->extents, e->model.space, end == END_INITIAL ? e->initial : e->target, e->work);
+    if (!state_is_given(&placed.state[end]))
+        aliasing_in_space(&placed, placed.state[end].potential, variables, &grid, state->psi, response,
+                          trial->aliasing);
+
+    trial->response = fmax(trial->response, response);
+    for (int a = 0; a < placed.dimensions; a++)
+        trial->least_scale[a] = fmin(trial->least_scale[a], placed.box[a] / trial->problem.box[a]);
+    free(variables);
+}
+
+static bool overflows(const Trial *trial) {
+    for (int a = 0; a < trial->problem.dimensions; a++)
+        for (TailKind kind = trial->filled >> a & 1 ? TAIL_WAVES : 0; kind < TAIL_COUNT; kind++)
+            if (tail_at_end(&trial->extents.tails[a][kind], kind) > fmax(OVERFLOWING, trial->plan.tail))
+                return true;
+    return false;
+}
+
+static void note_watch(Trial *trial, const Watch *watch) {
+    for (int a = 0; a < trial->problem.dimensions; a++) {
+        double least = INFINITY;
+        for (const Sighting *seen = watch->sightings; seen < watch->sightings + watch->count; seen++) {
+            least = fmin(least, seen->width[a]);
+            trial->travel[a] =
+                fmax(trial->travel[a], fabs(seen->mean[a] - watch->first.mean[a]) / seen->width[a]);
+            trial->swell[a] =
+                fmax(trial->swell[a], fmax(seen->width[a] / least, watch->first.width[a] / seen->width[a]));
+        }
+
+        trial->aliasing[a] = fmax(trial->aliasing[a], watch->aliasing[a]);
+        if (!(trial->filled >> a & 1) && watch->worst.edge[a] > trial->plan.tail && !trial->spills)
+            trial->spills = watch_box_reaches_rim(watch, watch->edge_node[a], &watch->edge_window[a]);
+    }
+    trial->missed_in_time = trial->was_cut_short ? 0 : watch_missed_in_time(watch);
+}
+
+static void keep_last(Trial *trial, Evolution *e) {
+    trial->infidelity = trial->problem.has_target ? infidelity_of(evolution_overlap(e)) : NAN;
+    trial->last = field_download(e->model.space, e->psi);
+    trial->window = e->window;
+}
+
+// Looks fall at uneven times, so that no period of the cloud meets them all alike.
+static long next_look(const Problem *problem, long node, long look) {
+    const double golden = 0.618;
+    long end = node < problem->steps ? problem->steps : problem->steps + problem->hold_steps;
+    long next = node + 1 + lrint((double)problem->steps / LOOKS * (0.5 + fmod(golden * (double)look, 1)));
+    return next < end ? next : end;
+}
+
+static void run(Trial *trial, const Subject *subject, Evolution *e, TrialKind kind) {
+    Problem *problem = &trial->problem;
+    Ramp ramp = subject->control(subject->context, problem);
+    long end = problem->steps + (subject->covers_hold && kind != TRY_RUN_UNWATCHED ? problem->hold_steps : 0);
+    Watch watch = watch_start(e, &ramp, end);
+    evolution_start(e, &ramp);
+
+    for (long look = 0, node = 0, before = 0; !trial->was_cut_short; look++) {
+        evolution_fetch(e);
+        Observables observed = evolution_observe(e, e->initial); // any field serves for the trap
+        if (!isfinite(observed.kinetic))
+            evolution_fail(e, &ramp, before, node);
+        if (kind != TRY_RUN_UNWATCHED) {
+            watch_look(&watch, node, &observed);
+            extents_add(&trial->extents, e->model.space, e->psi, e->work);
+        }
+        for (int a = 0; a < problem->dimensions; a++)
+            trial->least_scale[a] = fmin(trial->least_scale[a], e->window.axis[a].scale);
+
+        if (node == problem->steps)
+            keep_last(trial, e);
+        if (node == end)
+            break;
+        trial->was_cut_short = kind == TRY_RUN_WHILE_IT_FITS && overflows(trial);
+        before = node;
+        node = kind == TRY_RUN_UNWATCHED ? end : next_look(problem, node, look);
+        sweep_forward(e, &ramp, before, trial->was_cut_short ? before : node, NO_TAPE);
+    }
+
+    if (kind != TRY_RUN_UNWATCHED)
+        note_watch(trial, &watch);
+    arena_free(&watch.arena);
+    ramp_free(&ramp);
+}
+
+Trial *trial_new(const Subject *subject, Plan plan, TrialKind kind) {
+    bool was_muted = messages_mute(true);
+    Trial *trial = NEW(Trial, 1);
+    *trial = (Trial){plan, .least_scale = {1, 1, 1}};
+    Problem *problem = &trial->problem;
+    read_problem(trial, subject, kind);
+
+    State states[2] = {0};
+    trial->folded = states_solve(problem, subject->backend,
+                                 subject->keeps_unfolded ? 0 : equation_foldable_axes(problem), states);
+
+    // A problem without [time] takes no step, whatever its length.
+    Evolution e;
+    problem->step = problem->steps ? problem->step : 1;
+    evolution_open(
+        &e, problem,
+        (EvolutionPlan){subject->backend, states[END_INITIAL].psi, states[END_TARGET].psi, trial->folded});
+    trial->filled = evolution_filled_axes(&e);
+    trial->grid = e.model.space->grid;
+    trial->extents = extents_new(&trial->grid);
+    for (End end = END_INITIAL; end <= problem_last_end(problem); end++) {
+        note_end(trial, &e, end, &states[end]);
+        free(states[end].psi);
+    }
+
+    if (kind != TRY_STATES)
+        run(trial, subject, &e, kind);
+    evolution_close(&e);
+    messages_mute(was_muted);
+    return trial;
+}
+
+void trial_free(Trial *trial) {
+    arena_free(&trial->extents.arena);
+    problem_free(&trial->problem);
+    free(trial->last);
+    free(trial);
+}
+
+static double squares_of(const double complex *values, long size) {
+    double sum = 0;
+    for (long i = 0; i < size; i++)
+        sum += creal(values[i] * conj(values[i]));
+    return sum;
+}
+
+double trial_mismatch(const Trial *a, const Trial *b) {
+    double complex *carried = carry_state(&a->problem, (Seat){&a->grid, &a->window},
+                                          (Seat){&b->grid, &b->window}, a->last),
+                   overlap = 0;
+    for (long i = 0; i < b->grid.size; i++)
+        overlap += conj(carried[i]) * b->last[i];
+    free(carried);
+    return infidelity_of(overlap /
+                         sqrt(squares_of(a->last, a->grid.size) * squares_of(b->last, b->grid.size)));
+}

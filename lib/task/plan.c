@@ -1,0 +1,190 @@
+// The problem file, with its numerics filled in.
+#include "core/ini_rewrite.h"
+#include "core/text.h"
+#include "plan/sizing.h"
+#include "task/job_plan.h"
+#include "task/tasks.h"
+
+// In points times steps. The last refinement is foreseen from the checks before it, and not run.
+static const double MOST_WORK = 1e9;
+
+// For each point and step on two cores, in seconds; and the runs that a gradient is worth.
+static const double SECONDS_PER_POINT = 2e-8, RUNS_PER_GRADIENT = 3;
+
+// A control that is yet to be optimized may need more room than its first guess.
+static const double ROOM_TO_OPTIMIZE[3] = {1.3, 1.15, 1.05}, FIRST_RUNG_TAIL = 1e-7, FIRST_RUNG_ERROR = 3e-3;
+
+typedef struct {
+    Arena *arena;
+    const Problem *problem;
+    Buffer *out;
+    Ini added; // entries for the file; a value has its comment behind it
+} Writer;
+
+static void add_entry(Writer *w, const char *section, const char *key, const char *value,
+                      const char *reason) {
+    bool is_rung = text_starts(section, "rung.");
+    if (is_rung || !keys_stated(&w->problem->keys, section, key))
+        *ARENA_PUSH(w->arena, w->added.entries, w->added.count) =
+            (Entry){section, key, arena_format(w->arena, "%-28s # %s", value, reason)};
+}
+
+static const char *duration_text(Arena *arena, double seconds) {
+    return seconds < 100 ? arena_format(arena, "%.1g s", fmax(seconds, 0.1))
+                         : arena_format(arena, "%.0f min", seconds / 60);
+}
+
+static double seconds_of_run(const Problem *problem, const Plan *plan, unsigned folded) {
+    return SECONDS_PER_POINT * plan_kept_points(problem, plan, folded) * (double)plan->steps /
+           (plan->single ? 1.6 : 1);
+}
+
+static void add_grid(Writer *w, const char *section, const Plan *plan, const char *step_reason) {
+    static const char *const frame_reasons[] = {"the cloud stays within a few of its widths",
+                                                "the cloud travels far", "the cloud changes its size much"};
+    const struct {
+        const char *key, *reason;
+    } reasons[] = {
+        {"frame", frame_reasons[plan->frame]},
+        {"box", arena_format(w->arena, "holds all but %.0e of the atoms", plan->tail)},
+        {"centre", "the middle of where the atoms go, or their plane of symmetry"},
+        {"points", "hold their wave numbers as well, in sizes that transform quickly"},
+        {"step", step_reason},
+        {"absorb", "atoms spill over the trap's rim"},
+        {"precision", plan->single ? "quicker, and exact enough for the first descent" : "for the accuracy"},
+    };
+
+    Words settings = plan_settings(w->arena, w->problem, plan, false);
+    for (int s = 0; s < settings.count; s++) {
+        Entry setting = ini_parse_setting(w->arena, settings.items[s]);
+        for (int r = 0; r < COUNT_OF(reasons); r++)
+            if (text_is(setting.key, reasons[r].key))
+                add_entry(w, section, setting.key, setting.value, reasons[r].reason);
+    }
+}
+
+static void add_memory(Writer *w, Job *job, const char *section, const Plan *plan) {
+    job_use_plan(job, plan, false);
+    double bytes = plan_memory_for_states(&job->problem, plan);
+    if (bytes > 0 && !keys_stated(&w->problem->keys, "optimize", "memory"))
+        add_entry(w, section, "memory",
+                  w->problem->natural ? arena_format(w->arena, "%g", bytes)
+                                      : arena_format(w->arena, "%g MB", bytes / MEGABYTE),
+                  "stores every state of a gradient");
+}
+
+// A file with a grid has other defaults than one without, so those are written out.
+static void add_defaults(Writer *w) {
+    const Problem *problem = w->problem;
+    if (!problem_leaves_open(problem, "box") || !problem_leaves_open(problem, "points"))
+        return;
+    add_entry(w, "optimize", "method", "lbfgs", "needs the fewest runs");
+    add_entry(w, "optimize", "pairs", arena_format(w->arena, "%ld", problem->optimize.pairs),
+              "a long descent gains from all of them");
+    if (problem->optimize.goal > 0)
+        add_entry(w, "optimize", "goal", arena_format(w->arena, "%g", problem->optimize.goal),
+                  "ten times the accuracy");
+}
+
+static void add_rungs(Writer *w, Job *job, const Subject *subject, const Verdict *finest) {
+    const double saving = 2, quick = 0.02;
+    const Problem *problem = w->problem;
+    Demand demand = {INFINITY, FIRST_RUNG_ERROR};
+    Verdict first = planner_refine(
+        subject, planner_for_run(subject, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), demand, 0, MOST_WORK);
+    double seconds = seconds_of_run(problem, &first.plan, first.folded);
+    bool by_energy = job_may_start_on_energy(job) && first.infidelity > POOR_OVERLAP;
+    const char *iterations = arena_format(w->arena, "%ld", problem->optimize.iterations);
+
+    if (first.plan.frame != finest->plan.frame ||
+        fmax(saving * seconds, quick) > seconds_of_run(problem, &finest->plan, finest->folded)) {
+        first = *finest;
+        add_entry(w, "optimize", "iterations", iterations, "at most");
+        if (!by_energy)
+            return;
+    } else {
+        add_entry(w, "optimize", "iterations", "30", "the rung leaves little to mend");
+    }
+
+    for (int rung = 1; rung <= 1 + by_energy; rung++) {
+        const char *section = arena_format(w->arena, "rung.%d", rung);
+        bool leads = by_energy && rung == 1;
+        first.plan.single = problem->single || (leads && problem_leaves_open(problem, "precision"));
+        add_grid(w, section, &first.plan,
+                 arena_format(w->arena, "follows the cloud; an iteration takes about %s",
+                              duration_text(w->arena, RUNS_PER_GRADIENT * seconds_of_run(problem, &first.plan,
+                                                                                         first.folded))));
+        add_memory(w, job, section, &first.plan);
+        add_entry(w, section, "iterations", leads ? "200" : iterations, "at most");
+        if (leads)
+            add_entry(w, section, "cost", "energy", "the first guess hardly overlaps the target");
+        if (problem->optimize.goal > 0)
+            add_entry(w, section, "goal",
+                      arena_format(w->arena, "%g",
+                                   leads ? fmax(FAIR_OVERLAP, problem->optimize.goal)
+                                         : 0.8 * problem->optimize.goal),
+                      leads ? "from here the overlap has a slope" : "leaves a margin for the next grid");
+    }
+}
+
+static void plan_run(Writer *w, Job *job) {
+    const Problem *problem = w->problem;
+    Subject subject = job_subject(job, true);
+    subject.covers_hold = true;
+    Demand demand = planner_full_demand(problem);
+    Verdict verdict =
+        planner_refine(&subject, planner_for_run(&subject, planner_first_tail(demand)), demand, 0, MOST_WORK);
+
+    bool is_foreseen = verdict.shortfall == SHORT_OF_TIME;
+    if (is_foreseen)
+        verdict.plan = verdict.next;
+    else
+        warn_of_shortfall(problem, &verdict);
+
+    if (problem->control_count > 0 && !job_control_result(job)) {
+        double room = ROOM_TO_OPTIMIZE[problem->dimensions - 1];
+        Trial *trial = trial_new(&subject, verdict.plan, TRY_STATES);
+        verdict.plan = sizing_enlarged(&subject, trial, verdict.plan, room, room, false);
+        sizing_set_step(&subject, trial, problem->duration / (double)verdict.plan.steps, &verdict.plan);
+        trial_free(trial);
+    }
+
+    add_grid(w, "grid", &verdict.plan,
+             is_foreseen
+                 ? "foreseen from the error of longer steps"
+                 : arena_format(w->arena, "with half of it and a finer grid, the answer moves by %.0e",
+                                verdict.error));
+    if (problem_needs_plan(problem))
+        add_entry(w, "grid", "accuracy", arena_format(w->arena, "%g", problem->accuracy),
+                  "each trajectory measures its error");
+    buffer_print(
+        w->out,
+        "# Planned by bec-plan. Expect a time of about %s for one run through the ramp, on two cores.\n",
+        duration_text(w->arena, seconds_of_run(problem, &verdict.plan, verdict.folded)));
+    if (problem->control_count == 0 || !problem_needs_plan(problem))
+        return;
+
+    add_defaults(w);
+    add_memory(w, job, "optimize", &verdict.plan);
+    subject.covers_hold = false;
+    if (problem->keys.rung_count == 0 && problem_leaves_open(problem, "points"))
+        add_rungs(w, job, &subject, &verdict);
+}
+
+void task_plan(Job *job, Buffer *out) {
+    Writer w = {&job->call.arena, &job->unplanned, out};
+    if (job->unplanned.source.rung)
+        fail_input("bec-plan chooses the rungs itself; remove --rung");
+
+    if (w.problem->duration > 0 && problem_needs_plan(w.problem)) {
+        plan_run(&w, job);
+    } else if (problem_needs_plan(w.problem)) {
+        job_plan_states(job);
+        Plan plan = plan_of(&job->problem);
+        plan.tail = job_states_tail(job);
+        buffer_print(out, "# Planned by bec-plan, for the states. Expect a time of seconds.\n");
+        add_grid(&w, "grid", &plan, "");
+    }
+    ini_rewrite(out, w.problem->source.text, &w.problem->keys.ini,
+                (Ini){w.problem->keys.settings, w.problem->keys.setting_count}, w.added);
+}
