@@ -1,7 +1,8 @@
 # make            builds build/bin/bec-*
 # make CUDA=1     adds the GPU back end
 # make PORTABLE=1 builds for any CPU of this architecture, not just this one
-# Both are remembered, until CUDA=0 or PORTABLE=0.
+# make MPI=1      lets mpirun and srun share the members of an ensemble
+# Each is remembered, until it is set to 0.
 # make setup | demo | test | bench | paper | install | uninstall | dist | fuzz | clean
 
 # Not from the environment, where conda and others put a BUILD of their own.
@@ -20,6 +21,7 @@ include mk/choices.mk
 include mk/setup.mk
 include mk/compile.mk
 include mk/cuda.mk
+include mk/mpi.mk
 include mk/test.mk
 include mk/bench.mk
 include mk/install.mk

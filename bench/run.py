@@ -16,7 +16,7 @@ import peers
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
 STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
-PARTS = ["step", "frames", "busy", "bounds", "peers", "ground", "scaling", "modes", "plan", "ladder"]
+PARTS = ["step", "frames", "busy", "bounds", "members", "peers", "ground", "scaling", "modes", "plan", "ladder"]
 
 
 class Bench:
@@ -145,6 +145,22 @@ class Bench:
         self.put(
             "100 iterations of L-BFGS in 1D: with bounds over without", "harmonic", f"{statistics.median(rounds):.2f}"
         )
+
+    def members(self) -> None:
+        """Whole runs of ten iterations on the ring's first rung, less runs of none, which start and judge alike."""
+        words = [self.build / "bin/bec-optimize", ROOT / "pipelines/toroidal/problem.ini", "--rung", 1]
+        six = ["--set", "uncertainty.atoms.number=10 %", "--set", "optimize.members=6", "--threads", 2]
+
+        def per_evaluation(*more: object) -> float:
+            output = self.folder / "scratch.h5"
+            none, ten = (
+                self.measure(*words, *more, "--set", f"optimize.iterations={n}", "-o", output)[0] for n in [0, 10]
+            )
+            counts = subprocess.check_output([self.build / "bin/bec-show", output, "/optimization/evaluations"])
+            return (ten - none) / (int(counts.split()[-1]) - 1)
+
+        rounds = [per_evaluation(*six) / per_evaluation("--threads", 1) for _ in range(3)]
+        self.put("six members on two cores over one on one", "toroidal", f"{statistics.median(rounds):.2f}")
 
     def peers(self) -> None:
         for trap in TRAPS:

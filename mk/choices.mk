@@ -1,10 +1,11 @@
 # What the builder chose. Each choice holds until another is given, so that `make install` installs what was built.
 
-CHOICES := CUDA PORTABLE ARCH CUDA_ARCH NVCC
+CHOICES := MPI CUDA PORTABLE ARCH CUDA_ARCH NVCC
 CHOICES_FILE := $(BUILD)/choices.mk
 
 # Other software leaves these names in the environment (ARCH=x86_64, CUDA=/opt/cuda), so a value from there counts
 # only if it has a form that is ours.
+FORM_MPI := 0 1
 FORM_CUDA := 0 1
 FORM_PORTABLE := 0 1
 FORM_ARCH := -%

@@ -25,15 +25,16 @@ HDF5_CFLAGS = $(call once,HDF5_CFLAGS,pkg-config --cflags hdf5 | sed 's/-I/-isys
 HDF5_LIBS = $(call once,HDF5_LIBS,pkg-config --libs hdf5)
 C_DIALECT = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -fopenmp -Ilib $(HDF5_CFLAGS)
 COMPILE = $(CC) $(C_DIALECT) $(WARNINGS) $(MATHS) $(or $(CHOSEN_ARCH),$(DEFAULT_TARGET)) $(CPPFLAGS) $(CFLAGS)
-LIBS = -Wl,--as-needed $(HDF5_LIBS) -lhdf5_hl -lfftw3 -lfftw3f -larpack -lsuperlu -llapacke -llapack -lm
+LIBS = -Wl,--as-needed $(HDF5_LIBS) -lhdf5_hl -lfftw3_threads -lfftw3f_threads -lfftw3 -lfftw3f -larpack -lsuperlu -llapacke -llapack -lm
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
 
-SOURCES := $(filter-out lib/backend/cuda/%,$(wildcard lib/*/*.c lib/*/*/*.c))
+SOURCES := $(filter-out lib/backend/cuda/% lib/mpi/%,$(wildcard lib/*/*.c lib/*/*/*.c))
 BOTH_PRECISIONS := $(addprefix lib/backend/cpu/,stepper.c kinetic.c tile_fft.c)
 OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(BOTH_PRECISIONS:%.c=$(BUILD)/obj/%.single.o)
 LIBRARY := $(BUILD)/libbecsteer.a
 DEVICE_OBJECTS := $(BUILD)/obj/lib/backend/cuda/absent.o
-DEVICE_LIBS :=
+CUDA_LIBS :=
+DEVICE_LIBS = $(CUDA_LIBS)
 OWN_FLAGS :=
 
 # $(call remember,TEXT) rewrites the target only if the text differs, so that changed flags rebuild.
@@ -44,7 +45,7 @@ brief = $(if $(filter 1,$(V)),,@echo '  $(1) $@';) mkdir -p $(@D);
 # For clang-tidy and for editors.
 .PHONY: print-language
 print-language:
-	@echo $(C_DIALECT)
+	@echo $(C_DIALECT) $(if $(MPI_BINARIES),$(MPI_CFLAGS))
 
 $(BUILD)/flags: FORCE | $(AFTER_SETUP) $(CHOICES_FILE)
 	$(call remember,$(COMPILE))

@@ -15,7 +15,7 @@ NVCC_COMPILE = $(CHOSEN_NVCC) -O3 -arch=$(or $(CHOSEN_CUDA_ARCH),all-major) -Ili
 	-Xcompiler -Wall,-Wextra $(NVCCFLAGS)
 
 DEVICE_OBJECTS := $(addprefix $(BUILD)/obj/lib/backend/cuda/,$(CUDA_HOST) $(CUDA_KERNELS))
-DEVICE_LIBS := -L$(CUDA_HOME)/lib64 -Wl,-rpath,$(abspath $(CUDA_HOME))/lib64 -lcufft -lcudart -lstdc++
+CUDA_LIBS := -L$(CUDA_HOME)/lib64 -Wl,-rpath,$(abspath $(CUDA_HOME))/lib64 -lcufft -lcudart -lstdc++
 $(BUILD)/obj/lib/backend/cuda/device.o: OWN_FLAGS := -isystem $(CUDA_HOME)/include
 
 $(BUILD)/nvcc-flags: FORCE

@@ -3,7 +3,8 @@
 PACKAGES := gcc make libc6-dev pkg-config libfftw3-dev libhdf5-dev libarpack2-dev libsuperlu-dev \
 	liblapack-dev liblapacke-dev gnuplot-nox fonts-dejavu-core time \
 	python3 python3-pytest python3-pytest-xdist python3-numpy python3-scipy python3-h5py python3-xarray python3-h5netcdf
-LINT_PACKAGES := clang clang-format clang-tidy libclang-rt-dev libomp-dev shellcheck python3-venv g++ git
+MPI_PACKAGES := libopenmpi-dev openmpi-bin procps
+LINT_PACKAGES := $(MPI_PACKAGES) clang clang-format clang-tidy libclang-rt-dev libomp-dev shellcheck python3-venv g++ git
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # $(call install_packages,LIST) leaves apt alone if nothing is missing. A package that provides a command
@@ -18,7 +19,7 @@ install_packages = missing=; \
 
 .PHONY: setup setup-lint
 setup:
-	@$(call install_packages,$(PACKAGES))
+	@$(call install_packages,$(PACKAGES) $(if $(filter 1,$(CHOSEN_MPI)),$(MPI_PACKAGES)))
 
 setup-lint: setup
 	@$(call install_packages,$(LINT_PACKAGES))

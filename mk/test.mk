@@ -10,7 +10,7 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $$(DEVICE_OBJECTS) $(LIBRARY) $(BUILD)/link-flags
 	$(call brief,LD) $(LINK) -o $@ $(filter %.o %.a,$^) $(LIBS) $(DEVICE_LIBS)
 
-test-programs: all $(UNIT_TESTS) $(STANDIN_BINARIES)
+test-programs: all $(UNIT_TESTS) $(STANDIN_BINARIES) $(MPI_BINARIES)
 
 test: | $(AFTER_SETUP)
 	+@$(ON_ALL_CORES) test-programs

@@ -7,7 +7,7 @@ NOISE ?= 1e-4
 VERIFY_TOLERANCE ?= 1e-5
 
 .DEFAULT_GOAL := all
-.PHONY: all control modes verify paper-way sweep clean FORCE
+.PHONY: all control modes verify vary robust shortest paper-way sweep clean FORCE
 .DELETE_ON_ERROR:
 .SUFFIXES:
 
@@ -99,11 +99,12 @@ $(call folder,$(1))/states.h5: $(OUT)/stages/states-$(1) $(OUT)/stages/tools
 	$$(RUN) $$(BEC)groundstate $$(call quote,$$(PROBLEM)) --rung $(1) $$(PROBLEM_FLAGS) $$(WHERE) -o $$@
 
 $(call folder,$(1))/control.h5: $(call folder,$(1))/states.h5 $(OUT)/stages/control-$(1) $(2)
-	$$(RUN) $$(BEC)optimize $$< $(if $(2),--control $(2)) $$(COMPUTE) -o $$@
+	$$(RUN) $$(RANKS) $$(BEC)optimize $$< $(if $(2),--control $(2)) $(if $(filter $(START),$(2)),--stretch) $$(COMPUTE) -o $$@
 
 before := $(call folder,$(1))/control.h5
 endef
-before :=
+# START, a result of any duration, takes the place of the first guess.
+before := $(START)
 $(foreach rung,$(RUNGS) 0,$(eval $(call rung_rules,$(rung),$(before))))
 
 $(OUT)/control.csv: $(OUT)/control.h5 $(OUT)/stages/table
@@ -153,6 +154,67 @@ $(OUT)/verify-half-step.h5: $(OUT)/control.h5 $(OUT)/stages/trajectory
 
 paper-way:
 	+@$(AGAIN) OUT=$(OUT)-cg SET=$(call quote,$(SET) optimize.method=cg optimize.cost=infidelity)
+
+# ---- The lab's scatter
+
+# The finest rung is exact enough for a spread, and saves most of its many runs' time. SPREAD adds to [uncertainty].
+VARY_RUNG ?= $(or $(lastword $(RUNGS)),0)
+VARY_FLAGS = --rung $(VARY_RUNG) $(foreach setting,$(SPREAD),--set $(call quote,uncertainty.$(setting)))
+
+vary: $(OUT)/variation.png
+	@$(BEC)show $(OUT)/variation.h5 | grep '^variation'
+
+$(OUT)/stages/variation: FORCE | $(NEEDS)
+	$(call stamp,$(call stage,control $(VARY_FLAGS)))
+
+$(OUT)/variation.h5 $(OUT)/robust/variation.h5: %/variation.h5: %/control.h5 $(OUT)/stages/variation
+	$(RUN) $(RANKS) $(BEC)vary $(call quote,$(PROBLEM)) --control $< $(PROBLEM_FLAGS) $(VARY_FLAGS) $(WHERE) -o $@
+
+$(OUT)/variation.png $(OUT)/robust/variation.png: %.png: %.h5
+	$(BEC)plot $< -o $@
+
+# From the first rung's control to one that holds over SPREAD. A finer grid has little to add to so large an infidelity,
+# so the ensemble stays on that rung, and the result is judged as `vary` does.
+FIRST_RUNG := $(firstword $(RUNGS) 0)
+ROBUST := $(OUT)/robust
+ROBUST_FLAGS = --rung $(FIRST_RUNG) $(foreach setting,$(addprefix uncertainty.,$(SPREAD)) $(ROBUST_SET),--set $(call quote,$(setting)))
+
+robust: $(ROBUST)/control.csv $(ROBUST)/variation.png
+	@$(BEC)show $(ROBUST)/variation.h5 | grep '^variation'
+
+$(OUT)/stages/robust: FORCE | $(NEEDS)
+	$(call stamp,$(call stage,control $(ROBUST_FLAGS)))
+
+$(ROBUST)/control.h5: $(call folder,$(FIRST_RUNG))/control.h5 $(OUT)/stages/robust
+	@mkdir -p $(@D)
+	$(RUN) $(RANKS) $(BEC)optimize $< $(COMPUTE) $(ROBUST_FLAGS) -o $@
+
+$(ROBUST)/control.csv: $(ROBUST)/control.h5
+	$(BEC)show $< --csv control -o $@
+
+# ---- The shortest duration
+
+# The search runs on the first rung. Its last good control then climbs the whole ladder.
+SHORTEST := $(OUT)/shortest
+SEARCH_SCRIPT = $(shell for file in $(THIS_FILE); do ls "$$(dirname "$$file")/shortest.sh" 2>/dev/null && break; done)
+
+$(OUT)/stages/shortest: FORCE | $(NEEDS)
+	$(call stamp,$(call stage,control --rung $(FIRST_RUNG)) && $(call stage,control))
+
+$(SHORTEST)/duration: $(OUT)/stages/shortest $(OUT)/stages/tools
+	BEC=$(BEC) RUN=$(call quote,$(RUN) $(RANKS)) sh $(call quote,$(SEARCH_SCRIPT)) $(SHORTEST) $(FIRST_RUNG) \
+	    $(call quote,$(PROBLEM)) $(PROBLEM_FLAGS) $(WHERE)
+
+$(OUT)/shortest.csv: $(SHORTEST)/duration
+	@$(BEC)show --sweep time.duration $(SHORTEST)/try-*.h5 -o $@
+
+$(OUT)/shortest.png: $(SHORTEST)/duration
+	@$(BEC)plot --sweep time.duration $(SHORTEST)/try-*.h5 -o $@
+
+shortest: $(OUT)/shortest.csv $(OUT)/shortest.png
+	+@$(AGAIN) OUT=$(SHORTEST) START=$(SHORTEST)/good.h5 SET=$(call quote,$(SET))" time.duration=$$(cat $(SHORTEST)/duration)"
+	@cat $<
+	@echo "the shortest duration that reaches the goal is $$(cat $(SHORTEST)/duration); its control is $(SHORTEST)/control.csv"
 
 # ---- Sweeps
 

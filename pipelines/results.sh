@@ -21,6 +21,7 @@ row 'splitting-1d, in 1D' splitting-1d/out/trajectory.h5 ''
 row 'splitting-1d, played in 3D' splitting-1d/out/trajectory-3d.h5 ''
 row shake-up shake-up/out/trajectory.h5 ''
 row dipole-trap dipole-trap/out/trajectory.h5 ''
+row shake-1d shake-1d/out/trajectory.h5 ''
 row transport transport/out/trajectory.h5 ''
 
 echo

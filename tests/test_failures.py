@@ -10,7 +10,7 @@ import h5py
 import pytest
 from helpers import BIN, load, natural, refused, result, run, sets, shipped, transport
 
-TOOLS = ["groundstate", "propagate", "adjoint", "optimize", "bdg", "extract", "check", "show", "plot", "plan"]
+TOOLS = ["groundstate", "propagate", "adjoint", "optimize", "bdg", "extract", "check", "show", "plot", "plan", "vary"]
 
 
 @pytest.fixture

@@ -9,7 +9,19 @@ from helpers import BUILD, ROOT, command
 LAYERS = {
     folder: level
     for level, folders in enumerate(
-        ["core", "expr", "problem", "equation ramp", "backend", "gpe control", "bdg plan", "io", "report", "task"]
+        [
+            "core",
+            "mpi",
+            "expr",
+            "problem",
+            "equation ramp",
+            "backend",
+            "gpe control",
+            "bdg plan",
+            "io",
+            "report",
+            "task",
+        ]
     )
     for folder in folders.split()
 }

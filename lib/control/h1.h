@@ -1,5 +1,5 @@
-// Controls that are straight between nodes and fixed at both ends, with the product (u, v) = integral of u' .
-// v'. Arrays are [control][node].
+// Controls that are straight between nodes and fixed at the start and, unless it is free, at the end, with
+// the product (u, v) = integral of u' . v'. Arrays are [control][node].
 #pragma once
 
 #include "core/fourier.h"
@@ -10,6 +10,7 @@ typedef struct {
     double step;
     long harmonics; // changes are sums of sin(k pi t/T) up to this k; 0 for no limit
     SineTransform *sines;
+    bool *is_free; // by control; the caller sets it
 } H1Space;
 
 // `bandwidth` is in cycles per unit time; 0 for no limit.

@@ -1,6 +1,8 @@
 // What becsteer accepts at most. docs/problem-file.md states the same figures.
 #pragma once
 
+#define MAX_UNCERTAIN_KEYS 16
+
 #define MAX_PROBLEM_BYTES (4L << 20)
 #define MAX_TABLE_BYTES (512L << 20)
 #define MAX_ENTRIES 10000

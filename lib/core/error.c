@@ -1,14 +1,18 @@
 #include "core/error.h"
 
+#include "core/ranks.h"
+
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static const char *tool_name = "becsteer";
 static bool is_quiet;
 static _Thread_local bool is_muted;
 static bool transient_shown;
-static jmp_buf *input_trap;
+static _Thread_local jmp_buf *input_trap;
 
 void messages_set_tool(const char *name) {
     tool_name = name;
@@ -19,7 +23,7 @@ void messages_set_quiet(bool quiet) {
 }
 
 bool messages_quiet(void) {
-    return is_quiet || is_muted;
+    return is_quiet || is_muted || ranks_own() > 0;
 }
 
 bool messages_mute(bool muted) {
@@ -63,28 +67,42 @@ PRINTF_LIKE(3, 0) static void say(const char *kind, Where where, const char *for
 
 static const Where nowhere = {NULL, 0};
 
-// _Exit, because HDF5's exit handler would add its own complaints about the files left open.
+// Several threads or ranks may meet the same failure, and one message is enough. The first thread ends the
+// process. A later rank gives the earlier ones time to end the job.
+static void wait_for_turn_to_fail(void) {
+    enum { SECONDS_PER_RANK = 3, MOST_RANKS_AHEAD = 4 };
+    static atomic_flag is_failing = ATOMIC_FLAG_INIT;
+    while (atomic_flag_test_and_set(&is_failing))
+        pause();
+    if (ranks_own() > 0 &&
+        sleep(SECONDS_PER_RANK * (ranks_own() < MOST_RANKS_AHEAD ? ranks_own() : MOST_RANKS_AHEAD)) > 0)
+        _Exit(STATUS_FAILED);
+}
+
 void fail_run(const char *format, ...) {
+    wait_for_turn_to_fail();
     SAY("error: ", nowhere, format);
-    _Exit(STATUS_FAILED);
+    ranks_exit(STATUS_FAILED);
 }
 
 void fail_input(const char *format, ...) {
     if (input_trap)
         longjmp(*input_trap, 1);
+    wait_for_turn_to_fail();
     SAY("error: ", nowhere, format);
-    _Exit(STATUS_BAD_INPUT);
+    ranks_exit(STATUS_BAD_INPUT);
 }
 
 void fail_at(Where where, const char *format, ...) {
     if (input_trap)
         longjmp(*input_trap, 1);
+    wait_for_turn_to_fail();
     SAY("error: ", where, format);
-    _Exit(STATUS_BAD_INPUT);
+    ranks_exit(STATUS_BAD_INPUT);
 }
 
 void warn(const char *format, ...) {
-    if (!is_muted)
+    if (!is_muted && ranks_own() == 0)
         SAY("warning: ", nowhere, format);
 }
 

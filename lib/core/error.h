@@ -33,5 +33,5 @@ void note(const char *format, ...) PRINTF_LIKE(1, 2);
 // A note that the next message overwrites, for terminals. An empty text only clears it.
 void note_transient(const char *text);
 
-// While a trap is set, bad input jumps to it in silence. The fuzzers need that.
+// While a trap is set, bad input jumps to it in silence. That serves the fuzzers, and tries of a parameter.
 void fail_set_trap(jmp_buf *trap);

@@ -1,6 +1,7 @@
 #include "core/file.h"
 
 #include "core/memory.h"
+#include "core/ranks.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -155,6 +156,8 @@ static mode_t mode_for(const char *path) {
 }
 
 void file_write(const char *path, const Buffer *content) {
+    if (ranks_own() > 0)
+        return;
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     if (path_is_stream(path) || is_special(path)) {
@@ -176,4 +179,9 @@ void file_write(const char *path, const Buffer *content) {
 
     guard_temporary(NULL);
     arena_free(&file.arena);
+}
+
+void file_remove(const char *path) {
+    if (ranks_own() == 0 && unlink(path) != 0 && errno != ENOENT)
+        warn("cannot remove %s: %s", path, strerror(errno));
 }

@@ -21,3 +21,6 @@ void file_check_writable(const char *path);
 
 // All or nothing: an older file of that name stays whole until the new one is on disk.
 void file_write(const char *path, const Buffer *content);
+
+// It need not exist.
+void file_remove(const char *path);

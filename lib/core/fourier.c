@@ -60,3 +60,37 @@ int fourier_quick_size(long least, bool odd) {
             return (int)size;
     }
 }
+
+void fourier_allow_threads(void) {
+    fftw_make_planner_thread_safe();
+    fftwf_make_planner_thread_safe();
+}
+
+static void transform_padded(const Convolver *c, const double *x) {
+    for (long n = 0; n < c->line.count; n++)
+        c->line.values[n] = n < c->count ? x[n] : 0;
+    fourier_forward(&c->line);
+}
+
+Convolver convolver_new(const double *kernel, long count) {
+    Convolver c = {count, fourier_line_new(fourier_quick_size(2 * count, false))};
+    transform_padded(&c, kernel);
+    c.spectrum = NEW(double complex, c.line.count);
+    for (long k = 0; k < c.line.count; k++)
+        c.spectrum[k] = c.line.values[k] / (double)c.line.count;
+    return c;
+}
+
+void convolver_free(Convolver *c) {
+    fourier_line_free(&c->line);
+    free(c->spectrum);
+}
+
+void convolver_apply(const Convolver *c, double *x, bool transposed) {
+    transform_padded(c, x);
+    for (long k = 0; k < c->line.count; k++)
+        c->line.values[k] *= transposed ? conj(c->spectrum[k]) : c->spectrum[k];
+    fourier_backward(&c->line);
+    for (long n = 0; n < c->count; n++)
+        x[n] = creal(c->line.values[n]);
+}

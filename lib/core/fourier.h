@@ -31,3 +31,19 @@ void sine_transform(SineTransform *transform, double *x);
 
 // The least length from `least` on whose factors are 2, 3, 5 and 7: odd, or a multiple of four.
 int fourier_quick_size(long least, bool odd);
+
+// Lets several threads make plans, here and in the back ends.
+void fourier_allow_threads(void);
+
+// y_n = the sum over m <= n of kernel_(n - m) x_m, for arrays as long as the kernel.
+typedef struct {
+    long count;
+    FourierLine line;
+    double complex *spectrum;
+} Convolver;
+
+Convolver convolver_new(const double *kernel, long count);
+void convolver_free(Convolver *convolver);
+
+// In place; or the transpose of that.
+void convolver_apply(const Convolver *convolver, double *x, bool transposed);

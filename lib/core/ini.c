@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 // Between double quotes, # and ; belong to a file's name.
 static void cut_comment(char *line) {
@@ -88,7 +89,11 @@ Entry ini_parse_setting(Arena *arena, const char *setting) {
     char *name = text_decode(arena, setting, strlen(setting), "--set"), *equals = strchr(name, '=');
     if (equals)
         *equals = '\0';
-    char *dot = strrchr(name, '.');
+
+    // The keys of [uncertainty] have a dot of their own.
+    char *start = name + strspn(name, " "),
+         *dot = strncasecmp(start, "uncertainty.", strlen("uncertainty.")) == 0 ? strchr(name, '.')
+                                                                                : strrchr(name, '.');
     if (!equals || !dot || strchr(setting, '\n'))
         fail_input("--set takes section.key=value on one line, not '%s'", setting);
     Where where = {arena_format(arena, "--set %s", name), 0};

@@ -35,3 +35,11 @@ void interrupt_allow(void) {
     if (interrupt_pending())
         interrupt_obey();
 }
+
+int interrupt_number(void) {
+    return atomic_load(&pending);
+}
+
+void interrupt_adopt(int number) {
+    remember(number);
+}

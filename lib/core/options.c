@@ -3,6 +3,7 @@
 #include "core/capacity.h"
 #include "core/file.h"
 #include "core/manual.h"
+#include "core/ranks.h"
 #include "core/text.h"
 #include "core/version.h"
 
@@ -109,6 +110,7 @@ static int add_options(Arena *arena, Option **all, int count, const Option *tabl
 }
 
 void options_parse(const Tool *tool, int argc, char **argv, Call *call) {
+    ranks_start();
     bool quiet = false, help = false, man = false, version = false;
     const Option common[] = {
         {"--output", "FILE", "where the result goes; otherwise standard output", .text = &call->output,

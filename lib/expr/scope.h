@@ -19,6 +19,7 @@ typedef struct {
     int rank;                   // the axes that it must have
     Where where;
     const int *points; // the shape that it must have if it has no coordinates, or NULL
+    bool is_trace;     // a table against time, as a control's is
 } DataRequest;
 
 // Where the data files that a problem names come from.

@@ -21,8 +21,8 @@ static const double CHAOTIC_DRIFT = 1e-2;
 Adjoint adjoint_plan(const Problem *problem, EvolutionPlan *plan, bool may_reverse) {
     double field_bytes = sizeof(double complex) * (double)grid_of(problem, plan->folded).size;
     double fields = problem->optimize.memory / field_bytes, slots_per_field = problem->single ? 2 : 1;
-    double needed = (double)sweep_tape_slots(problem->steps) / slots_per_field;
-    Adjoint adjoint = {REWIND_STORED, .piece = problem->steps, .most = 1};
+    double needed = (double)sweep_tape_slots(problem->run_steps) / slots_per_field;
+    Adjoint adjoint = {REWIND_STORED, .piece = problem->run_steps, .most = 1};
 
     // Half of the memory goes to the tape, and the rest to checkpoints.
     if (needed > fields) {
@@ -30,7 +30,7 @@ Adjoint adjoint_plan(const Problem *problem, EvolutionPlan *plan, bool may_rever
         adjoint.most_reversed = 1 + (int)fmin(fields / 2, MOST_REVERSED);
         fields = floor(fmax(fields, LEAST_FIELDS));
         adjoint.piece = (long)fmin(fields / 2 * slots_per_field - 1, MAX_STRETCH);
-        adjoint.most = 1 + (int)fmin(fields / 2, (double)problem->steps);
+        adjoint.most = 1 + (int)fmin(fields / 2, (double)problem->run_steps);
     }
 
     plan->adjoint = true;

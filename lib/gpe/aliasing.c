@@ -244,7 +244,7 @@ double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps,
     Drive drive = {problem, ramp, formula_open(problem->graph, problem->potential),
                    .variables = problem_end_variables(problem, END_INITIAL),
                    .places = PLACES_PER_AXIS * problem->dimensions};
-    if (ramp_is_first_guess(ramp, problem) && !problem->optimize.seed) {
+    if (!problem_has_response(problem) && ramp_is_first_guess(ramp, problem) && !problem->optimize.seed) {
         drive.guesses = NEW(Formula, problem->control_count);
         for (int c = 0; c < problem->control_count; c++)
             drive.guesses[c] = formula_open(problem->graph, problem->controls[c].guess);

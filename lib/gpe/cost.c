@@ -56,6 +56,8 @@ Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
     if (!adjoint_backward(&cost->adjoint, e, ramp, e->work, derivative))
         return failed;
     running_cost_of(&cost->running, ramp, derivative);
+    for (int c = 0; c < ramp->controls; c++)
+        derivative[c * (ramp->steps + 1) + ramp->steps] += cost->final.by_last_control[c];
     for (long i = 0; i < ramp_size(ramp); i++)
         if (!isfinite(derivative[i])) {
             cost->infinite_slope = describe_infinite_slope(cost, ramp, i);

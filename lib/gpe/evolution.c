@@ -58,7 +58,7 @@ static void open_stepper(Evolution *e, EvolutionPlan plan) {
 
 static void allocate_rows(Evolution *e) {
     const Program *program = e->trap.program;
-    long nodes = MAX_STRETCH + 1L, means = e->trap.outputs.means * (e->model.problem->steps + 1);
+    long nodes = MAX_STRETCH + 1L, means = e->trap.outputs.means * (e->model.problem->run_steps + 1);
     memory_require(2 * sizeof(double) * (double)means, "the running cost", "use a longer grid.step");
     e->uniforms = ARENA_NEW(&e->arena, double, (nodes + 1) * program->uniform_count);
     e->sums = ARENA_NEW(&e->arena, double, nodes *(program->output_count + OVERLAP_SUMS));
@@ -88,7 +88,7 @@ void evolution_open(Evolution *e, Problem *problem, EvolutionPlan plan) {
     e->window = e->first_window =
         plan.window ? *plan.window : window_at_rest(problem, problem->placement[END_INITIAL]);
     e->guide = guide_open(&e->model, problem->step / (double)e->substeps,
-                          (problem->steps + problem->hold_steps) * e->substeps,
+                          (problem->run_steps + problem->hold_steps) * e->substeps,
                           !moves        ? 0
                           : plan.pinned ? *plan.pinned
                                         : evolution_filled_axes(e));

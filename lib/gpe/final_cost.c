@@ -51,7 +51,7 @@ static void prepare_expression(FinalCost *cost) {
 
 FinalCost final_cost_open(Evolution *e) {
     const Problem *problem = e->model.problem;
-    FinalCost cost = {e};
+    FinalCost cost = {e, .by_last_control = NEW(double, problem->control_count)};
     if (problem_cost_needs_target(problem) && !problem->has_target)
         fail_at((Where){problem->source.file, 0},
                 "the trap at the end of the ramp has no well, so there is no target for this optimize.cost; "
@@ -71,6 +71,7 @@ void final_cost_close(FinalCost *cost) {
         field_free(cost->evolution->model.space, cost->trap);
         field_free(cost->evolution->model.space, cost->term);
     }
+    free(cost->by_last_control);
     free(cost->slopes);
     free(cost->integrands);
 }
@@ -178,6 +179,27 @@ static double add_figure(const Ending *end, const Field *target, int figure, dou
     }
 }
 
+// An end that is free, or that a response has not quite reached, stands in the expression, in its means and
+// in V.
+static double slope_by_last_control(const Ending *end, int control, double *variables) {
+    const FinalCost *cost = end->cost;
+    const Problem *problem = cost->evolution->model.problem;
+    const CostSpec *spec = &problem->optimize.final_cost;
+    Graph *graph = problem->graph;
+    int variable = VARIABLE_CONTROL + control;
+    double slope = graph_value(graph, graph_derivative(graph, spec->node, variable), variables);
+
+    for (int k = 0; k < FIGURE_COUNT + spec->means.count; k++) {
+        int integrand = k >= FIGURE_COUNT                     ? cost->integrands[k - FIGURE_COUNT]
+                        : k == FIGURE_ENERGY && spec->uses[k] ? problem->potential
+                                                              : -1;
+        if (integrand >= 0)
+            slope += graph_value(graph, cost->slopes[k], variables) *
+                     add_mean(end, graph_derivative(graph, integrand, variable), variables, 0);
+    }
+    return slope;
+}
+
 // The slopes are known only once all figures are, so those are gone through twice.
 static double add_expression(const Ending *end, const Field *target, const Ramp *ramp) {
     Evolution *e = end->cost->evolution;
@@ -197,6 +219,10 @@ static double add_expression(const Ending *end, const Field *target, const Ramp 
         if (k >= FIGURE_COUNT || spec->uses[k])
             add_figure(end, target, k, variables,
                        graph_value(problem->graph, end->cost->slopes[k], variables));
+
+    for (int c = 0; c < ramp->controls; c++)
+        if (problem->controls[c].is_free || problem->controls[c].filter_count)
+            end->cost->by_last_control[c] = slope_by_last_control(end, c, variables);
 
     double value = graph_value(problem->graph, spec->node, variables);
     free(variables);

@@ -12,6 +12,7 @@ typedef struct {
     double floor, target_energy, scale, charge_for_lost;
 
     int *slopes, *integrands; // nodes: an expression's derivative by each figure and mean; and each mean's f
+    double *by_last_control;  // what each control's last value adds to an expression directly
 } FinalCost;
 
 FinalCost final_cost_open(Evolution *evolution);

@@ -52,7 +52,7 @@ static Problem flight_problem(Evolution *e, unsigned pinned) {
     flight.has_target = false;
     flight.control_count = 0;
     flight.duration = flight.flight;
-    flight.steps = flight.flight_steps;
+    flight.steps = flight.run_steps = flight.flight_steps;
     flight.step = flight.duration / (double)flight.steps;
     flight.hold_steps = 0;
     return flight;

@@ -11,6 +11,8 @@ static bool is_target_named(const Problem *problem) {
 bool placing_has_target(const Problem *problem, const Site sites[2]) {
     const Site *first = &sites[END_INITIAL], *last = &sites[END_TARGET];
     bool is_needed = problem_cost_needs_target(problem);
+    if (problem->forgoes_target)
+        return false;
     if (is_target_named(problem) || (is_needed && problem->frame == FRAME_FIXED))
         return true;
     return last->found && !(last->level & ~first->level) && (last->holds || is_needed);
@@ -51,4 +53,10 @@ void placing_settle(Problem *problem) {
     for (End end = END_INITIAL; end <= problem_last_end(problem); end++)
         if (problem->state[end].odd_axis >= 0)
             trap_require_mirror_of_odd_state(problem, end);
+}
+
+unsigned placing_solve_states(Problem *problem, const Backend *backend, bool may_fold, State states[2]) {
+    placing_settle(problem);
+    states[END_TARGET] = (State){0};
+    return states_solve(problem, backend, may_fold ? equation_foldable_axes(problem) : 0, states);
 }

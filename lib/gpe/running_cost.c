@@ -44,9 +44,11 @@ static void set_means(const RunningCost *cost, long node, double *variables) {
     for (int k = 0; k < spec->count; k++)
         means[k] = sums[1 + k] / sums[0];
 
+    // The sweep weighs a node by its time, and the ramp has only half of one that the settling shares.
+    double share = node == problem->steps && node < problem->run_steps ? 0.5 : 1;
     weights[0] = 0;
     for (int k = 0; k < spec->count; k++) {
-        weights[1 + k] = formula_at(&cost->by_mean[k], variables) / (sums[0] * problem->duration);
+        weights[1 + k] = share * formula_at(&cost->by_mean[k], variables) / (sums[0] * problem->duration);
         weights[0] -= weights[1 + k] * means[k];
     }
 }
@@ -57,8 +59,8 @@ double running_cost_of(const RunningCost *cost, const Ramp *ramp, double *deriva
         return 0;
 
     double *variables = problem_end_variables(problem, END_INITIAL), average = 0;
-    for (long node = 0; node <= ramp->steps; node++) {
-        double weight = (node == 0 || node == ramp->steps ? 0.5 : 1) / (double)ramp->steps;
+    for (long node = 0; node <= problem->steps; node++) {
+        double weight = (node == 0 || node == problem->steps ? 0.5 : 1) / (double)problem->steps;
         ramp_variables(ramp, problem, (double)node, variables);
         if (problem->optimize.running_cost.means.count)
             set_means(cost, node, variables);

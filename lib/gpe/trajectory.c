@@ -4,18 +4,19 @@
 #include "gpe/sweep.h"
 #include "gpe/warnings.h"
 #include "gpe/watch.h"
+#include "ramp/response.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 // Evenly spaced, with a sample on the duration, at both ends and on every snapshot.
 static long *sample_nodes(Arena *arena, const Problem *problem, long *count) {
-    long last = problem->steps + problem->hold_steps, stride = last / problem->samples, *nodes = NULL;
+    long last = problem->run_steps + problem->hold_steps, stride = last / problem->samples, *nodes = NULL;
     stride = stride > 1 ? stride : 1;
     *count = 0;
     for (long node = 0, snapshot = 0; node <= last; node++) {
         bool is_snapshot = node == problem->snapshots[snapshot];
-        if (node == 0 || is_snapshot || (node - problem->steps) % stride == 0)
+        if (node == 0 || is_snapshot || (node - problem->run_steps) % stride == 0)
             *ARENA_PUSH(arena, nodes, *count) = node;
         snapshot += is_snapshot;
     }
@@ -101,7 +102,7 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
 
     for (long k = 0; k < run->count; k++) {
         double complex overlap = reach(e, ramp, nodes, k, &run->hold_infidelity);
-        if (nodes[k] <= problem->steps || e->guide.path)
+        if (nodes[k] <= ramp->steps || e->guide.path)
             evolution_trap(e, ramp, (double)(nodes[k] * e->substeps), trap);
         Observables observed = evolution_observe(e, trap);
         if (observed.norm == 0)
@@ -113,13 +114,13 @@ static void observe_run(Trajectory *run, Evolution *e, const Ramp *ramp, const l
         if (watch.has_walls)
             observed.trap = watch_trap_energy(&watch, trap);
 
-        run->t[k] = (double)nodes[k] / (double)problem->steps * problem->duration;
+        run->t[k] = problem_time(problem, nodes[k]);
         keep_sample(run, problem, k, &observed, overlap);
         if (k * FILM_FRAMES >= run->film.count * (run->count - 1))
             keep_picture(run, e, run->t[k]);
-        if (nodes[k] == problem->steps)
+        if (nodes[k] == problem->run_steps)
             run->final_infidelity = run->infidelity[k];
-        if (nodes[k] >= problem->steps)
+        if (nodes[k] >= problem->run_steps)
             run->hold_infidelity = fmax(run->hold_infidelity, run->infidelity[k]);
         if (nodes[k] == problem->snapshots[run->snapshot_count])
             keep_snapshot(run, e, run->t[k]);
@@ -170,7 +171,8 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
 void trajectory_add_guess(Trajectory *run, Problem *problem, EvolutionPlan plan) {
     Evolution e;
     evolution_open(&e, problem, plan);
-    Ramp guess = ramp_first_guess(problem);
+    Ramp sent = ramp_first_guess(problem), guess = response_of_run(problem, &sent);
+    ramp_free(&sent);
     Trajectory own = {0};
     const long *nodes = sample_nodes(&own.arena, problem, &own.count);
     const double *infidelity = infidelity_of_guess(&own, &e, &guess, nodes);

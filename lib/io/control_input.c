@@ -77,6 +77,7 @@ static const char *take_trace(Arena *arena, const char *file, Trace trace, const
 
     double off[2];
     put_on_nodes(trace, problem, control, row, off);
+    off[END_TARGET] = control->is_free ? 0 : off[END_TARGET];
     double silent = PRINTED_DIGITS * vector_largest(problem->steps + 1, row) + 1e-12;
     double range =
         fmax(range_of(row, problem->steps + 1), fabs(control->end[END_TARGET] - control->end[END_INITIAL]));
@@ -103,28 +104,45 @@ static const char *take_trace(Arena *arena, const char *file, Trace trace, const
     return NULL;
 }
 
-const char *control_from_result(Arena *arena, const Document *result, const Problem *problem, Ramp *ramp) {
-    if (!archive_has_group(&result->archive, "control"))
+static const char *control_from_group(Arena *arena, const Document *result, const char *group,
+                                      const Problem *problem, Ramp *ramp) {
+    if (!archive_has_group(&result->archive, group))
         return arena_format(arena, "%s holds no control; give the output of bec-optimize or bec-propagate",
                             result->label);
-    const Dataset *t = archive_need(&result->archive, "control", "t", DATA_REAL, -1);
+    const Dataset *t = archive_need(&result->archive, group, "t", DATA_REAL, -1);
     Trace trace = {.t = t->data, .count = dataset_size(t)};
-    if (trace.count < 2 || !(fabs(trace.t[trace.count - 1] - problem->duration) <= 1e-9 * problem->duration))
+    double excess = trace.t[trace.count - 1] / problem->duration - 1;
+    if (text_is(group, "control") && (trace.count < 2 || !(fabs(excess) <= 1e-9)))
         return arena_format(arena,
                             "%s: its control lasts %.9g, but time.duration is %.9g; set the same duration, "
-                            "or start from the first guess",
+                            "give --stretch, or start from the first guess",
                             result->label, trace.t[trace.count - 1], problem->duration);
 
     const char *misfit = NULL;
     for (int c = 0; c < ramp->controls && !misfit; c++) {
         const char *name = problem->controls[c].name;
-        if (!archive_find(&result->archive, arena_format(arena, "control/%s", name)))
+        if (!archive_find(&result->archive, arena_format(arena, "%s/%s", group, name)))
             return arena_format(arena, "%s has no control called %s; give a file with the problem's controls",
                                 result->label, name);
-        trace.values = archive_numbers(&result->archive, "control", name, trace.count);
+        trace.values = archive_numbers(&result->archive, group, name, trace.count);
         misfit = take_trace(arena, result->label, trace, problem, &problem->controls[c], ramp_row(ramp, c));
     }
     return misfit;
+}
+
+const char *control_from_result(Arena *arena, const Document *result, const Problem *problem, Ramp *ramp) {
+    return control_from_group(arena, result, "control", problem, ramp);
+}
+
+const char *control_from_played(Arena *arena, const Document *result, const Problem *problem, Ramp *ramp) {
+    return control_from_group(arena, result, "played", problem, ramp);
+}
+
+const char *control_stretched(Arena *arena, const Document *result, const Problem *problem, Ramp *ramp) {
+    Problem as_long = *problem;
+    as_long.duration = result->problem.duration;
+    as_long.step = as_long.duration / (double)as_long.steps;
+    return control_from_result(arena, result, &as_long, ramp);
 }
 
 static const char *check_times(Arena *arena, const char *file, const TimeTable *table,

@@ -1,9 +1,11 @@
 #include "io/inputs.h"
 
+#include "core/capacity.h"
 #include "core/claims.h"
 #include "core/file.h"
 #include "core/text.h"
 #include "io/data_file.h"
+#include "io/table.h"
 
 #include <errno.h>
 #include <string.h>
@@ -157,11 +159,28 @@ static bool is_asked_for(Inputs *inputs, DataRequest request) {
     return false;
 }
 
+static double table_size_limit(const Buffer *start) {
+    (void)start;
+    return MAX_TABLE_BYTES;
+}
+
+// Its values may be in any unit, since only their shape counts.
+static DataArray trace_on_disk(Arena *arena, const char *path) {
+    const char *name = "response";
+    Buffer bytes = file_read(path, table_size_limit);
+    TimeTable table = table_parse(arena, bytes.data, bytes.size, path, (TableRequest){{&name, 1}});
+    buffer_free(&bytes);
+    return (DataArray){{name, "1", DATA_REAL, 1, {table.rows}, .data = table.columns[0]},
+                       {{"t", "s", DATA_REAL, 1, {table.rows}, .data = table.t}}};
+}
+
 static DataArray array_on_disk(Arena *arena, const char *path, DataRequest request) {
     if (access(path, R_OK) != 0)
         fail_at(request.where, "cannot read %s: %s; names are taken from the problem file's folder", path,
                 strerror(errno));
     claim_input(path, false);
+    if (request.is_trace)
+        return trace_on_disk(arena, path);
     return file_is_hdf5(path) ? hdf5_data_read(arena, path, request) : text_map_read(arena, path, request);
 }
 

@@ -78,10 +78,18 @@ void result_put_ramp(Archive *out, const Problem *problem, const char *group, co
                      const Ramp *ramp) {
     double *t = NEW(double, ramp->steps + 1);
     for (long n = 0; n <= ramp->steps; n++)
-        t[n] = (double)n / (double)ramp->steps * problem->duration;
+        t[n] = problem_time(problem, n);
     archive_put_scale(out, group, "t", result_unit(problem, "s"), ramp->steps + 1, t);
     for (int c = 0; c < ramp->controls; c++)
         archive_put(out, group, problem->controls[c].name, DATA_REAL, result_unit(problem, unit), "t",
                     ramp_row(ramp, c));
     free(t);
+}
+
+void result_put_parameters(Archive *out, const Problem *problem, const double *values) {
+    for (int k = 0; k < problem->parameter_count && values; k++) {
+        const Parameter *parameter = &problem->parameters[k];
+        archive_put_number(out, "parameters", parameter->name,
+                           dimension_unit(&out->arena, parameter->dimension), values[k]);
+    }
 }

@@ -22,3 +22,6 @@ void result_put_state(Archive *out, const Problem *problem, End end, const State
 // t, and a dataset for each control.
 void result_put_ramp(Archive *out, const Problem *problem, const char *group, const char *unit,
                      const Ramp *ramp);
+
+// Nothing, if `values` is NULL.
+void result_put_parameters(Archive *out, const Problem *problem, const double *values);

@@ -1,5 +1,6 @@
 #include "plan/planner.h"
 
+#include "control/spread.h"
 #include "core/allowance.h"
 #include "core/capacity.h"
 #include "plan/sizing.h"
@@ -112,12 +113,11 @@ Plan planner_for_run(const Subject *subject, double tail) {
 // How far two runs differ, over what is allowed. It is in proportion to the difference of their states. Atoms
 // that an absorber has taken in one box may still be in the other.
 static double excess_between(const Trial *coarse, const Trial *fine, Demand demand, double *error) {
-    const double without_target = 0.01;
     bool has_target = !isnan(coarse->infidelity + fine->infidelity);
     double mismatch = has_target && coarse->plan.absorb > 0 ? 0 : trial_mismatch(coarse, fine);
     *error = has_target ? fabs(coarse->infidelity - fine->infidelity) : mismatch;
     return has_target ? fmax(*error / demand.infidelity, sqrt(mismatch / demand.mismatch))
-                      : sqrt(mismatch / (without_target * demand.mismatch));
+                      : sqrt(mismatch / demand.mismatch);
 }
 
 // `finer` has the extents that the next plan is sized from.
@@ -128,7 +128,9 @@ static Verdict judge(const Subject *subject, const Trial *own, Demand *demand, d
     Trial *shorter = trial_new(subject, halved, TRY_RUN_UNWATCHED);
     *finer = trial_new(subject, plan_to_check(subject, own, own->plan), TRY_RUN);
 
-    double relaxed = looser * (*finer)->infidelity, in_time, in_space;
+    const double without_target = 3e-3; // counts as the infidelity
+    double relaxed = looser * (isnan((*finer)->infidelity) ? without_target : (*finer)->infidelity), in_time,
+           in_space;
     *demand = (Demand){fmax(demand->infidelity, relaxed), fmax(demand->mismatch, relaxed)};
 
     // Near the target the infidelity itself shows what matters.
@@ -187,7 +189,7 @@ static Plan leaner(const Subject *subject, const Verdict *verdict, const Trial *
                : verdict->plan;
 }
 
-Verdict planner_refine(const Subject *subject, Plan plan, Demand wanted, double looser, double most_work) {
+static Verdict refine_one(const Subject *subject, Plan plan, Demand wanted, double looser, double most_work) {
     for (int round = 1;; round++) {
         Demand demand = wanted;
         Trial *finer, *own = trial_new(subject, plan, TRY_RUN_UNWATCHED);
@@ -215,4 +217,28 @@ Verdict planner_refine(const Subject *subject, Plan plan, Demand wanted, double 
         if (is_met || verdict.shortfall)
             return verdict;
     }
+}
+
+// The members at the corners of the spread must be served too, each to a share of its own infidelity.
+Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser, double most_work) {
+    const double share_for_members = 0.02;
+    Verdict verdict = refine_one(subject, plan, demand, looser, most_work);
+    int keys = subject->problem->uncertain.count;
+    if (!subject->covers_spread || keys == 0)
+        return verdict;
+
+    Arena arena = {0};
+    Spread corners = spread_for_worst(&arena, keys);
+    for (long k = 1; k < corners.count; k++) {
+        Subject member = *subject;
+        member.offsets = corners.offsets + k * keys;
+        Verdict own = refine_one(&member, verdict.plan, demand, fmax(looser, share_for_members), most_work);
+        verdict.plan = own.plan;
+        verdict.rounds += own.rounds - 1;
+        verdict.error = looser > 0 ? fmax(verdict.error, own.error) : verdict.error;
+    }
+
+    verdict.next = verdict.shortfall && verdict.next.steps > verdict.plan.steps ? verdict.next : verdict.plan;
+    arena_free(&arena);
+    return verdict;
 }

@@ -264,6 +264,19 @@ Plan sizing_enlarged(const Subject *subject, const Trial *trial, Plan plan, doub
     return plan;
 }
 
+// The settling ends on a node, and so later than it should unless the step divides it too.
+static long steps_that_meet_settling(const Problem *problem, long least) {
+    long best = least;
+    double smallest = INFINITY;
+    for (long steps = least; steps < least + least / 4 + 20 && smallest > 1e-7; steps++) {
+        double needed = (double)steps * problem->settle / problem->duration,
+               excess = ceil(needed * (1 - 1e-9)) - needed;
+        best = excess < smallest ? steps : best;
+        smallest = fmin(smallest, excess);
+    }
+    return best;
+}
+
 void sizing_set_step(const Subject *subject, const Trial *trial, double step, Plan *plan) {
     const double most_turn = 0.6, margin = 0.95;
     const Problem *problem = subject->problem;
@@ -275,4 +288,6 @@ void sizing_set_step(const Subject *subject, const Trial *trial, double step, Pl
     double steps = fmin(fmax(problem->duration / step * (1 - 1e-9), LEAST_STEPS), MAX_STEPS / 2.0),
            unit = (double)subject->steps_unit;
     plan->steps = lrint(unit > 0 ? ceil(steps / unit) * unit : ceil(plan_round_up(steps) - 1e-6));
+    if (unit == 0 && problem->settle > 0)
+        plan->steps = steps_that_meet_settling(problem, plan->steps);
 }

@@ -21,6 +21,7 @@ static void read_problem(Trial *trial, const Subject *subject, TrialKind kind) {
     Problem *problem = &trial->problem;
     ProblemSource source = subject->problem->source;
     source.planned = (Words){0};
+    source.offsets = subject->offsets;
     source.settings = words_joined(&problem->arena, source.settings,
                                    plan_settings(&problem->arena, subject->problem, &trial->plan, true));
     problem_read(problem, &source);
@@ -28,7 +29,6 @@ static void read_problem(Trial *trial, const Subject *subject, TrialKind kind) {
     problem->is_trial = true;
     problem->ground_method = GROUND_CG;
     problem->ground_tolerance = kind == TRY_STATES ? enough_for_a_size : 0;
-    placing_settle(problem);
 }
 
 static void note_end(Trial *trial, Evolution *e, End end, const State *state) {
@@ -82,15 +82,16 @@ static void keep_last(Trial *trial, Evolution *e) {
 // Looks fall at uneven times, so that no period of the cloud meets them all alike.
 static long next_look(const Problem *problem, long node, long look) {
     const double golden = 0.618;
-    long end = node < problem->steps ? problem->steps : problem->steps + problem->hold_steps;
-    long next = node + 1 + lrint((double)problem->steps / LOOKS * (0.5 + fmod(golden * (double)look, 1)));
+    long end = node < problem->run_steps ? problem->run_steps : problem->run_steps + problem->hold_steps;
+    long next = node + 1 + lrint((double)problem->run_steps / LOOKS * (0.5 + fmod(golden * (double)look, 1)));
     return next < end ? next : end;
 }
 
 static void run(Trial *trial, const Subject *subject, Evolution *e, TrialKind kind) {
     Problem *problem = &trial->problem;
     Ramp ramp = subject->control(subject->context, problem);
-    long end = problem->steps + (subject->covers_hold && kind != TRY_RUN_UNWATCHED ? problem->hold_steps : 0);
+    long end =
+        problem->run_steps + (subject->covers_hold && kind != TRY_RUN_UNWATCHED ? problem->hold_steps : 0);
     Watch watch = watch_start(e, &ramp, end);
     evolution_start(e, &ramp);
 
@@ -106,7 +107,7 @@ static void run(Trial *trial, const Subject *subject, Evolution *e, TrialKind ki
         for (int a = 0; a < problem->dimensions; a++)
             trial->least_scale[a] = fmin(trial->least_scale[a], e->window.axis[a].scale);
 
-        if (node == problem->steps)
+        if (node == problem->run_steps)
             keep_last(trial, e);
         if (node == end)
             break;
@@ -130,12 +131,11 @@ Trial *trial_new(const Subject *subject, Plan plan, TrialKind kind) {
     read_problem(trial, subject, kind);
 
     State states[2] = {0};
-    trial->folded = states_solve(problem, subject->backend,
-                                 subject->keeps_unfolded ? 0 : equation_foldable_axes(problem), states);
+    trial->folded = placing_solve_states(problem, subject->backend, !subject->keeps_unfolded, states);
 
     // A problem without [time] takes no step, whatever its length.
     Evolution e;
-    problem->step = problem->steps ? problem->step : 1;
+    problem->step = problem->run_steps ? problem->step : 1;
     evolution_open(
         &e, problem,
         (EvolutionPlan){subject->backend, states[END_INITIAL].psi, states[END_TARGET].psi, trial->folded});

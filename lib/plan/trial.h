@@ -12,11 +12,13 @@ typedef struct {
     const Backend *backend;
     bool keeps_unfolded;
 
-    // The control on the nodes of any problem; without it, only the states are planned for.
+    // The control that the atoms see, on the nodes of any problem; without it, only the states are planned
+    // for.
     Ramp (*control)(void *context, Problem *problem);
     void *context;
     long steps_unit; // a control that has nodes of its own keeps them if the steps are a multiple of these
-    bool covers_hold;
+    bool covers_hold, covers_spread;
+    const double *offsets; // of the member that is being tried; NULL for the problem as it is written
 } Subject;
 
 // Never moved once made.

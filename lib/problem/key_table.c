@@ -42,7 +42,12 @@ const KeySpec key_table[] = {
     {"potential", NULL, STAGE_TABLE, KEY_OTHER},
     {"bounds",    NULL, DYNAMICS,    KEY_OTHER},
 
+    {"parameters",  NULL, DYNAMICS, KEY_OTHER},
+    {"response",    NULL, DYNAMICS, KEY_OTHER},
+    {"uncertainty", NULL, COST,     KEY_OTHER},
+
     {"time", "duration",  DYNAMICS,         KEY_NUMBER, SECOND, POSITIVE},
+    {"time", "settle",    DYNAMICS,         KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"time", "hold",      STAGE_TRAJECTORY, KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"time", "flight",    STAGE_TRAJECTORY, KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"time", "snapshots", STAGE_TRAJECTORY, KEY_OTHER,  SECOND, NOT_NEGATIVE},
@@ -67,6 +72,10 @@ const KeySpec key_table[] = {
     {"optimize", "method",     STAGE_CONTROL, CHOICE("cg", "lbfgs", "steepest"),                     INTO(optimize.method)},
     {"optimize", "cost",       COST,          KEY_OTHER},
     {"optimize", "running_cost", COST,        KEY_OTHER},
+    {"optimize", "vary",       COST,          CHOICE("controls", "parameters"),                      INTO(optimize.vary)},
+    {"optimize", "free_end",   DYNAMICS,      KEY_OTHER},
+    {"optimize", "over",       COST,          CHOICE("mean", "worst"),                               INTO(optimize.over)},
+    {"optimize", "members",    STAGE_CONTROL, KEY_WHOLE,  PLAIN,  NOT_NEGATIVE, 0, 1000,             INTO(optimize.members)},
     {"optimize", "gamma",      COST,          KEY_NUMBER, SECOND, NOT_NEGATIVE},
     {"optimize", "iterations", STAGE_CONTROL, KEY_WHOLE,  PLAIN,  NOT_NEGATIVE, 100, MAX_ITERATIONS, INTO(optimize.iterations)},
     {"optimize", "tolerance",  STAGE_CONTROL, KEY_NUMBER, PLAIN,  NOT_NEGATIVE, 1e-7,                INTO(optimize.tolerance)},

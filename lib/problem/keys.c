@@ -82,15 +82,21 @@ static const Entry *find_in(const Entry *entries, int count, const char *section
     return NULL;
 }
 
-// A --set can only change a name that the file defines: any other is most likely mistyped.
+// A --set can only change a name that the file defines: any other is most likely mistyped. Those of
+// [uncertainty] are checked when they are read.
 static void match_name(Arena *arena, const Ini *ini, Entry *setting) {
-    const char *section = text_is(setting->section, "bounds") ? "controls" : setting->section;
-    const Entry *entry = find_in(ini->entries, ini->count, section, setting->key, true);
-    entry = entry ? entry : find_in(ini->entries, ini->count, section, setting->key, false);
-    if (entry) {
-        setting->key = entry->key;
-        return;
+    bool is_bound = text_is(setting->section, "bounds");
+    const char *section = is_bound || text_is(setting->section, "response") ? "controls" : setting->section;
+    for (int attempt = 0; attempt < (is_bound ? 4 : 2); attempt++) {
+        const Entry *entry = find_in(ini->entries, ini->count, attempt < 2 ? section : "parameters",
+                                     setting->key, attempt % 2 == 0);
+        if (entry) {
+            setting->key = entry->key;
+            return;
+        }
     }
+    if (text_is(section, "uncertainty"))
+        return;
 
     Suggestion suggestion = {.typed = setting->key};
     for (int e = 0; e < ini->count; e++)

@@ -49,6 +49,17 @@ bool problem_ends_are_alike(const Problem *problem) {
     return alike;
 }
 
+bool problem_has_response(const Problem *problem) {
+    bool has = false;
+    for (int c = 0; c < problem->control_count; c++)
+        has = has || problem->controls[c].filter_count > 0;
+    return has;
+}
+
+double problem_time(const Problem *problem, long node) {
+    return (double)node / (double)problem->steps * problem->duration;
+}
+
 End problem_last_end(const Problem *problem) {
     return problem->has_target ? END_TARGET : END_INITIAL;
 }

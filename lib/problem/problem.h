@@ -10,6 +10,8 @@ extern const char *const end_names[2], *const axis_names[3];
 typedef enum { GROUND_CG, GROUND_IMAGINARY_TIME } GroundMethod;
 typedef enum { METHOD_CG, METHOD_LBFGS, METHOD_STEEPEST } MethodName;
 typedef enum { COST_INFIDELITY, COST_ENERGY, COST_EXPRESSION } CostKind;
+typedef enum { VARY_CONTROLS, VARY_PARAMETERS } Varied;
+typedef enum { OVER_MEAN, OVER_WORST } Over;
 typedef enum { FRAME_FIXED, FRAME_FOLLOW, FRAME_STRETCH } FrameKind;
 typedef enum { PRECONDITIONER_ILU, PRECONDITIONER_FOURIER } PreconditionerName;
 
@@ -18,11 +20,31 @@ typedef struct {
     Words settings; // section.key=value; later ones win
     long rung;      // 0 for [grid] itself
     Loader loader;
-    Words planned; // settings for the keys that are left out
+    const double *offsets; // for a member of an ensemble: from -1 to 1, for each key of [uncertainty]
+    Words planned;         // settings for the keys that are left out
 } ProblemSource;
+
+// One stage of the electronics.
+typedef enum { FILTER_LOWPASS, FILTER_RESONANT, FILTER_DELAY, FILTER_MEASURED } FilterKind;
+typedef struct {
+    FilterKind kind;
+    double omega, quality, delay;
+    const Samples *step_response;
+} Filter;
 
 typedef struct {
     const char *name;
+    double value, lowest, highest;
+    Dimension dimension;
+    Where where;
+} Parameter;
+
+typedef struct {
+    const char *name;
+    const char *text; // of the first guess
+    bool is_free;     // at its end
+    Filter *filters;
+    int filter_count;
     int guess; // a node in t
     double end[2], lowest, highest;
     Where where;
@@ -74,11 +96,16 @@ typedef struct {
 
     ControlSpec *controls;
     int control_count;
+    Parameter *parameters;
+    int parameter_count, constant_count; // the latter are the scope's first symbols
+    Ini uncertain;
     int first_definition; // the scope's symbols from here on are those of [potential]
     int potential;        // the node of V
 
     double duration, step; // the step divides the duration; both 0 without [time]
     long steps, hold_steps, samples;
+    double settle;
+    long run_steps; // of the ramp and the settling; costs are taken at their end
     double flight;
     long flight_steps; // they divide it
     long *snapshots;   // rising nodes
@@ -95,7 +122,7 @@ typedef struct {
 
     // In a moving frame each state has a box of its own, and `box` and `centre` are the initial one's.
     Placement placement[2];
-    bool has_target;
+    bool has_target, forgoes_target; // the latter since a free end would move it
 
     GroundMethod ground_method;
     double ground_tolerance; // 0: as small as rounding allows, down to 1e-10
@@ -106,7 +133,9 @@ typedef struct {
         CostKind cost;
         CostSpec final_cost, running_cost;
         double gamma, tolerance, goal, bandwidth, memory, scatter;
-        long iterations, pairs, seed;
+        long iterations, pairs, seed, members;
+        Varied vary;
+        Over over;
     } optimize;
 
     struct {
@@ -134,6 +163,11 @@ bool state_is_stationary(const StateSpec *state);
 
 // True if the initial state and the target are the same state.
 bool problem_ends_are_alike(const Problem *problem);
+
+bool problem_has_response(const Problem *problem);
+
+// The time of a node. That of the duration is exact.
+double problem_time(const Problem *problem, long node);
 
 // END_INITIAL if there is no target.
 End problem_last_end(const Problem *problem);

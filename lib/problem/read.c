@@ -4,6 +4,7 @@
 #include "core/capacity.h"
 #include "problem/facts.h"
 #include "problem/sections.h"
+#include "problem/uncertainty.h"
 #include "problem/values.h"
 
 #include <stdlib.h>
@@ -125,7 +126,7 @@ static void read_snapshots(Problem *p, double end) {
     const Entry *entry = given(p, "time", "snapshots");
     int count;
     const double *times = read_list(p, "time", "snapshots", &count);
-    long last = p->steps + p->hold_steps, *nodes = ARENA_NEW(&p->arena, long, count + 2);
+    long last = p->run_steps + p->hold_steps, *nodes = ARENA_NEW(&p->arena, long, count + 3);
 
     for (int i = 0; i < count; i++) {
         if (times[i] > end * (1 + 1e-9))
@@ -138,9 +139,10 @@ static void read_snapshots(Problem *p, double end) {
 
     nodes[count] = p->steps;
     nodes[count + 1] = last;
-    qsort(nodes, count + 2, sizeof *nodes, by_value);
+    nodes[count + 2] = p->run_steps;
+    qsort(nodes, count + 3, sizeof *nodes, by_value);
     p->snapshots = nodes;
-    for (int i = 0; i < count + 2; i++)
+    for (int i = 0; i < count + 3; i++)
         if (i == 0 || nodes[i] != nodes[p->snapshot_count - 1])
             nodes[p->snapshot_count++] = nodes[i];
 }
@@ -159,10 +161,11 @@ static void read_time(Problem *p) {
 
     p->steps = whole_steps(p, p->duration, step, "duration");
     p->step = p->duration / (double)p->steps;
+    p->run_steps = p->steps + whole_steps(p, p->settle, p->step, "settling");
     p->hold_steps = whole_steps(p, hold, p->step, "hold");
     p->flight = flight;
     p->flight_steps = whole_steps(p, flight, p->step, "flight");
-    read_snapshots(p, p->duration + hold);
+    read_snapshots(p, p->duration + p->settle + hold);
 }
 
 // Someone who states no grid wants an answer, and gets the method that is quickest to one.
@@ -191,13 +194,29 @@ static void read_accuracy(Problem *p) {
         p->optimize.pairs = NEWCOMER_PAIRS;
     if (!given(p, "optimize", "goal") && problem_cost_needs_target(p))
         p->optimize.goal = goal_over_accuracy * p->accuracy;
+    record_fact(p, "optimize", "goal in force", STAGE_CONTROL,
+                arena_format(&p->arena, "%.14g", p->optimize.goal));
+}
+
+static void check_what_varies(const Problem *p) {
+    if (p->optimize.vary != VARY_PARAMETERS)
+        return;
+    if (p->parameter_count == 0)
+        fail_at(given(p, "optimize", "vary")->where,
+                "there are no parameters to vary; name them in [parameters], and use them in [controls]");
+    if (p->optimize.bandwidth > 0)
+        fail_at(
+            given(p, "optimize", "bandwidth")->where,
+            "a bandwidth cannot limit a ramp that its parameters shape; remove it, or use 'vary = controls'");
 }
 
 static void read_optimize(Problem *p) {
     const char *s = "optimize";
     read_members(p, s);
     read_costs(p);
+    read_free_ends(p);
     read_accuracy(p);
+    check_what_varies(p);
 
     // The paper's weight, in its unit of time.
     const double default_gamma = 1e-6;
@@ -225,6 +244,7 @@ void problem_read(Problem *p, const ProblemSource *source) {
     p->graph = ARENA_NEW(&p->arena, Graph, 1);
     p->graph->arena = &p->arena;
     p->scope = (Scope){.graph = p->graph, .loader = source->loader};
+    uncertainty_read(p);
     read_units(p);
 
     if (given(p, "time", "hold") || given(p, "time", "flight") || given(p, "time", "snapshots"))
@@ -237,9 +257,29 @@ void problem_read(Problem *p, const ProblemSource *source) {
     read_trap(p);
     read_coupling(p);
     read_grid(p);
+    read_response(p);
     read_time(p);
     read_states(p);
     read_optimize(p);
     read_members(p, "groundstate");
     read_members(p, "bdg");
+}
+
+void problem_read_member(Problem *member, const Problem *nominal, const double *offsets) {
+    ProblemSource source = nominal->source;
+    source.offsets = arena_copy(&member->arena, offsets, nominal->uncertain.count, sizeof *offsets);
+
+    // The data files are shared.
+#pragma omp critical(problem_data)
+    problem_read(member, &source);
+
+    // Those keys may use uncertain names, and must stay the same for all.
+    Placement placement = nominal->placement[END_INITIAL];
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        problem_place_end(member, end, placement);
+    member->step = nominal->step;
+    member->steps = nominal->steps;
+    member->run_steps = nominal->run_steps;
+    member->ground_method = nominal->ground_method;
+    member->optimize.cost = nominal->optimize.cost;
 }

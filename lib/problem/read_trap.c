@@ -1,24 +1,43 @@
-// [controls], [potential] and [bounds].
+// [parameters], [controls], [potential] and [bounds].
 #include "problem/sections.h"
 
 #include "core/text.h"
 #include "problem/facts.h"
+#include "problem/guess.h"
+#include "problem/uncertainty.h"
 #include "problem/values.h"
 
 static void define_variable(Problem *p, int variable, const char *name, Dimension dimension, Where where) {
     scope_define(&p->scope, name, (Value){graph_variable(p->graph, variable), dimension}, where);
 }
 
+static void read_parameters(Problem *p) {
+    Ini section = keys_named(&p->arena, &p->keys, "parameters");
+    for (const Entry *entry = section.entries; entry < section.entries + section.count; entry++) {
+        Value value = expression_parse(&p->scope, entry->value, entry->where);
+        Parameter parameter = {entry->key,      require_constant(p, entry, value, value.dimension, ANY_SIGN),
+                               -INFINITY,       INFINITY,
+                               value.dimension, entry->where};
+        if (keys_stated(&p->keys, "controls", entry->key) || text_is(entry->key, "cost") ||
+            text_is(entry->key, "infidelity") || text_is(entry->key, "check_error"))
+            fail_at(entry->where, "the name '%s' is taken; give this parameter another", entry->key);
+        *ARENA_PUSH(&p->arena, p->parameters, p->parameter_count) = parameter;
+        record_numbers(p, "parameters", entry->key, &parameter.value, 1);
+    }
+}
+
 static ControlSpec read_control(Problem *p, const Entry *entry) {
     if (text_is(entry->key, "cost") || text_is(entry->key, "infidelity") ||
         text_is(entry->key, "check_error"))
         fail_at(entry->where, "result files use the name '%s'; give this control another", entry->key);
-    Value guess = expression_parse(&p->scope, entry->value, entry->where);
+    Scope scope = guess_scope(p, p->graph, NULL);
+    Value guess = expression_parse(&scope, entry->value, entry->where);
     value_require(&p->scope, guess, DIMENSIONLESS, "a control", entry->where);
     if (p->duration == 0 && !graph_is_constant(p->graph, guess.node))
         fail_at(entry->where, "this control changes with t; give 'duration' in [time]");
 
-    ControlSpec control = {entry->key, guess.node, {0}, -INFINITY, INFINITY, entry->where};
+    ControlSpec control = {entry->key,          entry->value,        .guess = guess.node,
+                           .lowest = -INFINITY, .highest = INFINITY, .where = entry->where};
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         double value = graph_value(p->graph, guess.node, (double[]){0, 0, 0, end * p->duration});
         if (!isfinite(value))
@@ -40,6 +59,7 @@ static void read_potential(Problem *p) {
     for (int e = 0; e < section.count; e++) {
         const Entry *entry = &section.entries[e];
         Value value = expression_parse(&p->scope, entry->value, entry->where);
+        value = uncertainty_apply(p, "potential", entry->key, value);
         // In 'y = 0', which cuts through a trap of more dimensions, the zero is a length.
         if ((text_is(entry->key, "y") || text_is(entry->key, "z")) &&
             value.node == graph_constant(p->graph, 0))
@@ -56,25 +76,45 @@ static void read_potential(Problem *p) {
     record_for_states(p, "potential", "V(r, t)", p->potential);
 }
 
-static void read_bound(Problem *p, const Entry *entry) {
-    const Symbol *symbol = scope_find(&p->scope, entry->key);
-    Suggestion suggestion = {.typed = entry->key};
-    ControlSpec *control = NULL;
+static const double *read_range(Problem *p, const Entry *entry, Dimension dimension) {
+    int count;
+    const double *range = read_entry_list(p, entry, dimension, &count);
+    if (count != 2 || range[0] > range[1])
+        fail_at(entry->where, "a bound takes two numbers, the lower one first: %s = 0, 1.5", entry->key);
+    return range;
+}
 
+// False if the key names no parameter.
+static bool read_parameter_bound(Problem *p, const Entry *entry) {
+    for (Parameter *own = p->parameters; own < p->parameters + p->parameter_count; own++)
+        if (text_is(own->name, entry->key)) {
+            const double *range = read_range(p, entry, own->dimension), slack = 1e-12 * fabs(own->value);
+            if (own->value < range[0] - slack || own->value > range[1] + slack)
+                fail_at(entry->where, "%s starts at %g, outside these bounds; widen them", own->name,
+                        own->value);
+            own->lowest = range[0];
+            own->highest = range[1];
+            return true;
+        }
+    return false;
+}
+
+ControlSpec *control_named(Problem *p, const char *name, const Entry *entry) {
+    const Symbol *symbol = scope_find(&p->scope, name);
+    Suggestion suggestion = {.typed = name};
     for (int c = 0; c < p->control_count; c++) {
         suggestion_offer(&suggestion, p->controls[c].name);
         if (symbol && text_is(symbol->name, p->controls[c].name))
-            control = &p->controls[c];
+            return &p->controls[c];
     }
 
-    if (!control)
-        fail_at(entry->where, "unknown key '%s' in [bounds]; %s", entry->key,
-                suggestion_text(&suggestion, &p->arena, "its keys are the names in [controls]"));
-    int count;
-    const double *range = read_entry_list(p, entry, &count);
-    if (count != 2 || range[0] > range[1])
-        fail_at(entry->where, "a bound takes two numbers, the lower one first: %s = 0, 1.5", entry->key);
+    fail_at(entry->where, "unknown %s '%s' in [%s]; %s", name == entry->key ? "key" : "control", name,
+            entry->section, suggestion_text(&suggestion, &p->arena, "it takes the names in [controls]"));
+}
 
+static void read_bound(Problem *p, const Entry *entry) {
+    ControlSpec *control = control_named(p, entry->key, entry);
+    const double *range = read_range(p, entry, DIMENSIONLESS);
     control->lowest = range[0];
     control->highest = range[1];
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
@@ -87,6 +127,8 @@ static void read_bound(Problem *p, const Entry *entry) {
 }
 
 void read_trap(Problem *p) {
+    p->constant_count = p->scope.count;
+    read_parameters(p);
     define_variable(p, VARIABLE_T, "t", TIME, (Where){0});
     Ini controls = keys_named(&p->arena, &p->keys, "controls");
     for (int c = 0; c < controls.count; c++) {
@@ -102,5 +144,6 @@ void read_trap(Problem *p) {
     read_potential(p);
     Ini bounds = keys_named(&p->arena, &p->keys, "bounds");
     for (int b = 0; b < bounds.count; b++)
-        read_bound(p, &bounds.entries[b]);
+        if (!read_parameter_bound(p, &bounds.entries[b]))
+            read_bound(p, &bounds.entries[b]);
 }

@@ -13,3 +13,9 @@ double paper_unit(const Problem *problem, Dimension dimension);
 
 // Without grid.points: from the box, or from the atoms, or the highest axis that V and the states name.
 int dimensions_implied(const Problem *problem);
+
+void read_response(Problem *problem);
+void read_free_ends(Problem *problem);
+
+// Fails at the entry if there is none.
+ControlSpec *control_named(Problem *problem, const char *name, const Entry *entry);

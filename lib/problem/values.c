@@ -2,10 +2,11 @@
 
 #include "core/text.h"
 #include "problem/facts.h"
+#include "problem/uncertainty.h"
 
 #include <strings.h>
 
-static double constant(Problem *problem, const Entry *entry, Value value, Dimension dimension, Sign sign) {
+double require_constant(Problem *problem, const Entry *entry, Value value, Dimension dimension, Sign sign) {
     value_require(&problem->scope, value, dimension, entry->key, entry->where);
     if (!graph_is_constant(problem->graph, value.node))
         fail_at(entry->where, "%s must be a constant; remove the position, time or control from it",
@@ -29,9 +30,11 @@ long require_whole(const Entry *entry, double value, long lowest, long highest) 
 
 static double number_of(Problem *problem, const KeySpec *spec, Dimension dimension, const Entry *entry) {
     double number = spec->fallback;
-    if (entry)
-        number = constant(problem, entry, expression_parse(&problem->scope, entry->value, entry->where),
-                          dimension, spec->sign);
+    if (entry) {
+        Value value = expression_parse(&problem->scope, entry->value, entry->where);
+        number = require_constant(problem, entry, uncertainty_apply(problem, spec->section, spec->key, value),
+                                  dimension, spec->sign);
+    }
     if (entry && spec->kind == KEY_WHOLE)
         number = (double)require_whole(entry, number, spec->sign == POSITIVE, spec->most);
 
@@ -69,7 +72,7 @@ static double *list_of(Problem *problem, const KeySpec *spec, const Entry *entry
     const Value *values = expression_parse_list(&problem->scope, entry->value, entry->where, count);
     double *numbers = ARENA_NEW(&problem->arena, double, *count);
     for (int i = 0; i < *count; i++)
-        numbers[i] = constant(problem, entry, values[i], spec->dimension, spec->sign);
+        numbers[i] = require_constant(problem, entry, values[i], spec->dimension, spec->sign);
 
     record_numbers(problem, spec->section, entry->key, numbers, *count);
     return numbers;
@@ -81,8 +84,10 @@ double *read_list(Problem *problem, const char *section, const char *key, int *c
     return entry ? list_of(problem, key_spec(section, key), entry, count) : NULL;
 }
 
-double *read_entry_list(Problem *problem, const Entry *entry, int *count) {
-    return list_of(problem, key_spec(entry->section, entry->key), entry, count);
+double *read_entry_list(Problem *problem, const Entry *entry, Dimension dimension, int *count) {
+    KeySpec spec = *key_spec(entry->section, entry->key);
+    spec.dimension = dimension;
+    return list_of(problem, &spec, entry, count);
 }
 
 void read_members(Problem *problem, const char *section) {

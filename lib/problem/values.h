@@ -12,7 +12,7 @@ int read_choice(Problem *problem, const char *section, const char *key);
 double *read_list(Problem *problem, const char *section, const char *key, int *count);
 
 // For a section whose keys the user names.
-double *read_entry_list(Problem *problem, const Entry *entry, int *count);
+double *read_entry_list(Problem *problem, const Entry *entry, Dimension dimension, int *count);
 
 // For a key whose dimension depends on the problem. It must be given.
 double read_quantity(Problem *problem, const char *section, const char *key, Dimension dimension);
@@ -21,3 +21,5 @@ double read_quantity(Problem *problem, const char *section, const char *key, Dim
 void read_members(Problem *problem, const char *section);
 
 long require_whole(const Entry *entry, double value, long lowest, long highest);
+
+double require_constant(Problem *problem, const Entry *entry, Value value, Dimension dimension, Sign sign);

@@ -8,11 +8,7 @@
 
 Ramp ramp_new(const Problem *problem) {
     problem_require_time(problem);
-    Ramp ramp = {problem->control_count, problem->steps, NULL};
-    memory_require(8.0 * 8 * (double)ramp_size(&ramp), "a control with so many steps",
-                   "use a longer grid.step");
-    ramp.values = NEW(double, ramp_size(&ramp));
-    return ramp;
+    return ramp_of_steps(problem, problem->steps);
 }
 
 void ramp_free(Ramp *ramp) {
@@ -31,32 +27,44 @@ double *ramp_row(const Ramp *ramp, int control) {
 // The slowest sines, with random amplitudes up to scatter / k: the same curve on every rung.
 void ramp_scatter(Ramp *ramp, const Problem *problem) {
     enum { SINES = 5 };
-    if (problem->optimize.seed)
+    if (problem->optimize.seed && problem->optimize.vary == VARY_CONTROLS)
         for (int c = 0; c < ramp->controls; c++) {
             uint64_t state = hash_pair(problem->optimize.seed, c);
             random_sines(&state, SINES, problem->optimize.scatter, ramp->steps, ramp_row(ramp, c));
         }
 }
 
+Ramp ramp_of_steps(const Problem *problem, long steps) {
+    Ramp ramp = {problem->control_count, steps, NULL};
+    memory_require(8.0 * 8 * (double)ramp_size(&ramp), "a control with so many steps",
+                   "use a longer grid.step");
+    ramp.values = NEW(double, ramp_size(&ramp));
+    return ramp;
+}
+
+long ramp_sample(Ramp *ramp, const Problem *problem, int control, const Graph *graph, int node) {
+    Formula formula = formula_open(graph, node);
+    double *row = ramp_row(ramp, control), variables[VARIABLE_CONTROL] = {0};
+    long bad = -1;
+    for (long n = 0; n <= ramp->steps && bad < 0; n++) {
+        variables[VARIABLE_T] = n < ramp->steps ? (double)n * problem->step : problem->duration;
+        row[n] = formula_at(&formula, variables);
+        bad = isfinite(row[n]) ? bad : n;
+    }
+    formula_close(&formula);
+    return bad;
+}
+
 Ramp ramp_first_guess(const Problem *problem) {
     Ramp ramp = ramp_new(problem);
-    double *values = NEW(double, problem->graph->count), variables[VARIABLE_CONTROL] = {0};
     for (int c = 0; c < ramp.controls; c++) {
         const ControlSpec *control = &problem->controls[c];
-        int count, *nodes = graph_needed(problem->graph, &control->guess, 1, &count);
-        double *row = ramp_row(&ramp, c);
-        for (long n = 1; n < ramp.steps; n++) {
-            variables[VARIABLE_T] = (double)n * problem->step;
-            graph_evaluate(problem->graph, nodes, count, variables, values);
-            row[n] = values[control->guess];
-            if (!isfinite(row[n]))
-                fail_at(control->where, "the first guess is not finite at t = %g; mend it",
-                        variables[VARIABLE_T]);
-        }
-        free(nodes);
+        long bad = ramp_sample(&ramp, problem, c, problem->graph, control->guess);
+        if (bad >= 0)
+            fail_at(control->where, "the first guess is not finite at t = %g; mend it",
+                    (double)bad * problem->step);
     }
 
-    free(values);
     ramp_scatter(&ramp, problem);
     ramp_confine(&ramp, problem);
     return ramp;
@@ -76,8 +84,9 @@ double ramp_confine(Ramp *ramp, const Problem *problem) {
         const ControlSpec *control = &problem->controls[c];
         double *row = ramp_row(ramp, c);
         row[0] = control->end[END_INITIAL];
-        row[ramp->steps] = control->end[END_TARGET];
-        for (long n = 1; n < ramp->steps; n++) {
+        if (!control->is_free)
+            row[ramp->steps] = control->end[END_TARGET];
+        for (long n = 1; n <= ramp->steps; n++) {
             double inside = fmin(fmax(row[n], control->lowest), control->highest);
             largest = fmax(largest, fabs(inside - row[n]));
             row[n] = inside;
@@ -89,7 +98,7 @@ double ramp_confine(Ramp *ramp, const Problem *problem) {
 void ramp_variables(const Ramp *ramp, const Problem *problem, double node, double *variables) {
     node = fmin(node, (double)ramp->steps);
     long before = (long)node, after = (long)ceil(node);
-    variables[VARIABLE_T] = node / (double)ramp->steps * problem->duration;
+    variables[VARIABLE_T] = fmin(node / (double)problem->steps, 1) * problem->duration;
     for (int c = 0; c < ramp->controls; c++) {
         const double *row = ramp_row(ramp, c);
         variables[VARIABLE_CONTROL + c] = row[before] + (node - (double)before) * (row[after] - row[before]);

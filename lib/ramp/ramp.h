@@ -10,10 +10,14 @@ typedef struct {
 } Ramp;
 
 Ramp ramp_new(const Problem *problem);
+Ramp ramp_of_steps(const Problem *problem, long steps);
 void ramp_free(Ramp *ramp);
 
 long ramp_size(const Ramp *ramp);
 double *ramp_row(const Ramp *ramp, int control);
+
+// One control from an expression in t. Returns the first node on which that is not finite, or -1.
+long ramp_sample(Ramp *ramp, const Problem *problem, int control, const Graph *graph, int node);
 
 // The problem's expressions, scattered if it has a seed, and cut to its bounds.
 Ramp ramp_first_guess(const Problem *problem);
@@ -26,5 +30,5 @@ void ramp_scatter(Ramp *ramp, const Problem *problem);
 // Cuts to the bounds and restores the fixed ends. Returns the largest cut.
 double ramp_confine(Ramp *ramp, const Problem *problem);
 
-// t and the controls at a node, or between two; after the last node they stay as they are there.
+// t and the controls at a node, or between two; t stops at the duration, and the controls at the last node.
 void ramp_variables(const Ramp *ramp, const Problem *problem, double node, double *variables);

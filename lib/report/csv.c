@@ -122,6 +122,7 @@ static void print_series(Buffer *out, Archive *file, const Dataset *index) {
 
 void csv_group(Buffer *out, Document *result, const char *group) {
     static const char *const indices[][2] = {{"trajectory", "t"}, {"flight", "t"},
+                                             {"played", "t"},     {"variation", "offset"},
                                              {"gradient", "t"},   {"optimization", "iteration"},
                                              {"modes", "mode"},   {"deviation", "t"}};
 
@@ -132,7 +133,7 @@ void csv_group(Buffer *out, Document *result, const char *group) {
             return;
         }
 
-    fail_input(
-        "--csv takes control, trajectory, flight, gradient, optimization, modes or deviation, not '%s'",
-        group);
+    fail_input("--csv takes control, played, trajectory, flight, variation, gradient, optimization, modes or "
+               "deviation, not '%s'",
+               group);
 }

@@ -1,6 +1,7 @@
 #include "report/curves.h"
 
 #include "core/file.h"
+#include "core/text.h"
 #include "report/display.h"
 
 void curve_of_series(Figure *figure, const char *title, const char *style, Series s) {
@@ -46,11 +47,18 @@ void curves_of_ramp(Figure *figure, const Document *result, const char *group, c
     const Problem *problem = &result->problem;
     if (problem->control_count == 0 || !archive_has_group(&result->archive, group))
         return;
-    figure_panel(figure, group, curve_time_label(figure, problem), y_label,
-                 time_axis(figure, problem, now > problem->duration ? problem->duration : now));
+    bool shows_played = text_is(group, "control") && archive_has_group(&result->archive, "played");
+    figure_panel(
+        figure, group, curve_time_label(figure, problem), y_label,
+        time_axis(figure, problem, now > problem->duration && !shows_played ? problem->duration : now));
     for (int c = 0; c < problem->control_count; c++)
         curve_of_series(figure, problem->controls[c].name, "with lines",
                         against_time(result, group, problem->controls[c].name, 1, -INFINITY));
+    for (int c = 0; c < problem->control_count && shows_played; c++)
+        if (problem->controls[c].filter_count)
+            curve_of_series(figure, arena_format(&figure->arena, "%s as played", problem->controls[c].name),
+                            "with lines lw 1.5",
+                            against_time(result, "played", problem->controls[c].name, 1, -INFINITY));
 }
 
 // With the iterations that came before this optimization's own.
@@ -85,8 +93,9 @@ void curves_of_descent(Figure *figure, const Document *result) {
 void curves_of_progress(Figure *figure, const Document *result, const Document *beside, double now) {
     const Problem *problem = &result->problem;
     Display shown = display_of(problem);
-    const char *settings = arena_format(&figure->arena, "%s; %s", LOG_AXIS,
-                                        time_axis(figure, problem, isnan(now) ? problem->duration : now));
+    const char *settings =
+        arena_format(&figure->arena, "%s; %s", LOG_AXIS,
+                     time_axis(figure, problem, isnan(now) ? problem->duration + problem->settle : now));
     if (!problem->has_target) {
         figure_panel(figure, "kinetic energy", curve_time_label(figure, problem),
                      arena_format(&figure->arena, "per atom%s", shown.energy.label), settings);

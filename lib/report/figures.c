@@ -92,15 +92,30 @@ static void draw_deviation(Figure *figure, const Document *result) {
                     (Series){result, "deviation", "omega", "mean_weight", 1, 1});
 }
 
+static void draw_variation(Figure *figure, const Document *result) {
+    const Ini *keys = &result->problem.uncertain;
+    curves_of_ramp(figure, result, "control", "value", NAN);
+    for (const Entry *key = keys->entries; key < keys->entries + keys->count; key++) {
+        figure_panel(figure, key->key, arena_format(&figure->arena, "offset, in units of %s", key->value),
+                     "infidelity", LOG_AXIS);
+        Series series = {result, "variation", "offset", key->key, 1, 1, LOG_FLOOR};
+        curve_of_series(figure, "this control", "with linespoints pt 7", series);
+        series.y = arena_format(&figure->arena, "guess_%s", key->key);
+        curve_of_series(figure, "first guess", "with lines lc rgb '#888888'", series);
+    }
+}
+
 void figure_of_result(Figure *figure, const Document *result, const Document *beside) {
     const Archive *file = &result->archive;
     if (archive_has_group(file, "trajectory") || beside) {
         figure_of_run(figure, result, beside);
+    } else if (archive_has_group(file, "variation")) {
+        draw_variation(figure, result);
     } else if (archive_has_group(file, "deviation")) {
         draw_deviation(figure, result);
     } else if (archive_has_group(file, "modes")) {
         draw_modes(figure, result);
-    } else if (archive_has_group(file, "gradient") && result->problem.control_count) {
+    } else if (archive_find(file, "gradient/t") && result->problem.control_count) {
         curves_of_ramp(figure, result, "control", "value", NAN);
         curves_of_ramp(figure, result, "gradient",
                        result->problem.natural ? "H\u00B9 gradient" : "H\u00B9 gradient (s)", NAN);

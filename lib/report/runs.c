@@ -51,6 +51,8 @@ void runs_ladder(Buffer *out, Words files) {
 }
 
 static double last_figure(const Document *result) {
+    if (archive_find(&result->archive, "optimization/judged"))
+        return archive_number(&result->archive, "optimization", "judged");
     const Dataset *figures = document_descent(result);
     return ((const double *)figures->data)[dataset_size(figures) - 1];
 }

@@ -47,6 +47,10 @@ static void print_optimization(Buffer *out, const Document *result) {
                  path_base(infidelity->path), values[0], values[rows - 1], rows - 1,
                  archive_numbers(file, "optimization", "evaluations", rows)[rows - 1],
                  reason && reason->type == DATA_TEXT ? (const char *)reason->data : "not finished");
+    if (archive_find(file, "optimization/judged"))
+        buffer_print(out, "members       %ld; on other points the figure is %.3e\n",
+                     dataset_size(archive_need(file, "optimization", "member", DATA_REAL, -1)),
+                     archive_number(file, "optimization", "judged"));
 }
 
 static void print_gradient(Buffer *out, const Document *result) {
@@ -88,6 +92,28 @@ static void print_flight(Buffer *out, const Document *result) {
     for (int axis = 0; axis < axes; axis++)
         buffer_print(out, "%s %.6g", axis ? "," : "", width[axis] / shown.length.size);
     buffer_print(out, "%s\n", shown.length.suffix);
+}
+
+static void print_parameters(Buffer *out, const Document *result) {
+    Arena arena = {0};
+    for (int k = 0; k < result->problem.parameter_count; k++) {
+        const Parameter *parameter = &result->problem.parameters[k];
+        bool is_plain = dimension_is(parameter->dimension, DIMENSIONLESS);
+        buffer_print(out, "parameter     %s = %.10g%s%s\n", parameter->name,
+                     archive_number(&result->archive, "parameters", parameter->name), is_plain ? "" : " ",
+                     is_plain ? "" : dimension_unit(&arena, parameter->dimension));
+    }
+    arena_free(&arena);
+}
+
+static void print_variation(Buffer *out, const Document *result) {
+    const Archive *file = &result->archive;
+    buffer_print(out,
+                 "variation     infidelity %.4e as written, %.4e in the mean, %.4e at worst; %s costs most\n",
+                 archive_number(file, "variation", "nominal_infidelity"),
+                 archive_number(file, "variation", "mean_infidelity"),
+                 archive_number(file, "variation", "worst_infidelity"),
+                 (const char *)archive_need(file, "variation", "costliest", DATA_TEXT, 1)->data);
 }
 
 static void print_modes(Buffer *out, const Document *result) {
@@ -142,9 +168,10 @@ void summary_print(Buffer *out, const Document *result) {
     static const struct {
         const char *group;
         void (*print)(Buffer *, const Document *);
-    } parts[] = {{"control", print_control},    {"optimization", print_optimization},
-                 {"gradient", print_gradient},  {"trajectory", print_trajectory},
-                 {"flight", print_flight},      {"modes", print_modes},
+    } parts[] = {{"control", print_control},     {"optimization", print_optimization},
+                 {"gradient", print_gradient},   {"trajectory", print_trajectory},
+                 {"flight", print_flight},       {"parameters", print_parameters},
+                 {"variation", print_variation}, {"modes", print_modes},
                  {"deviation", print_deviation}};
 
     const Problem *problem = &result->problem;

@@ -1,6 +1,5 @@
 #include "control/line_search.h"
 #include "core/random.h"
-#include "gpe/watch.h"
 #include "task/descent.h"
 #include "task/job_plan.h"
 #include "task/steering.h"
@@ -17,8 +16,14 @@ static void choose_direction(const Steering *s, const double *gradient, int inde
     long size = s->objective.size;
     uint64_t state = index;
     memset(direction, 0, size * sizeof *direction);
-    for (long c = 0; c < s->space.controls; c++)
-        random_sines(&state, SINES, 1, s->space.steps, direction + c * (s->space.steps + 1));
+    for (long k = 0; k < size && s->scales; k++)
+        direction[k] = random_signed(&state);
+    for (long c = 0; c < s->space.controls && !s->scales; c++) {
+        double *row = direction + c * (s->space.steps + 1);
+        random_sines(&state, SINES, 1, s->space.steps, row);
+        for (long n = 0; n <= s->space.steps && s->space.is_free[c]; n++)
+            row[n] += (double)n / (double)s->space.steps;
+    }
 
     if (index == 0 && vector_largest(size, gradient) > 0)
         vector_copy(size, direction, gradient);
@@ -62,6 +67,20 @@ static double check_gradient(const Steering *s, const Point *point, double toler
     return worst;
 }
 
+static void put_gradient(Job *job, const Steering *s, double *gradient) {
+    const Problem *problem = &job->problem;
+    if (!s->scales)
+        result_put_ramp(&job->output, problem, "gradient", "s",
+                        &(Ramp){job->ramp.controls, job->ramp.steps, gradient});
+    for (int k = 0; k < problem->parameter_count && s->scales; k++) {
+        const Parameter *parameter = &problem->parameters[k];
+        archive_put_number(
+            &job->output, "gradient", parameter->name,
+            dimension_unit(&job->output.arena, dimension_product(DIMENSIONLESS, parameter->dimension, -1)),
+            gradient[k] / s->scales[k]);
+    }
+}
+
 void task_adjoint(Job *job, bool check) {
     keys_require(&job->problem.keys, "time", "duration");
     job_plan_gradient(job);
@@ -71,28 +90,28 @@ void task_adjoint(Job *job, bool check) {
     steering_open(&steering, job, false);
     const Objective *f = &steering.objective;
     Point point = point_new(f->size);
-    vector_copy(f->size, point.x, job->ramp.values);
-    evolution_show_progress(&steering.cost.evolution, "gradient",
-                            (double)job->ramp.steps * (check ? 3 + 4 * DIRECTIONS : 3));
+    steering_start(&steering, point.x);
+    if (steering_lone_evolution(&steering))
+        evolution_show_progress(steering_lone_evolution(&steering), "gradient",
+                                (double)job->problem.run_steps * (check ? 3 + 4 * DIRECTIONS : 3));
 
-    Watch watch = watch_start(&steering.cost.evolution, &job->ramp, job->ramp.steps);
-    watch_attach(&watch);
+    ensemble_watch(&steering.ensemble);
     point_evaluate(f, &point);
     if (isnan(point.score.cost))
-        cost_fail(&steering.cost, &job->ramp);
+        ensemble_fail(&steering.ensemble, steering.scores);
 
-    watch_warn(&watch);
-    arena_free(&watch.arena);
+    ensemble_warn(&steering.ensemble);
     note("cost %.9e, %s %.6e, gradient norm %.6e", point.score.cost, descent_figure(&job->problem),
          point.score.infidelity, sqrt(objective_dot(f, point.gradient, point.gradient)));
 
     job_put_control(job);
-    result_put_ramp(&job->output, &job->problem, "gradient", "s",
-                    &(Ramp){job->ramp.controls, job->ramp.steps, point.gradient});
+    put_gradient(job, &steering, point.gradient);
     archive_put_number(&job->output, "gradient", "cost", "1", point.score.cost);
     archive_put_number(&job->output, "gradient", descent_figure(&job->problem), "1", point.score.infidelity);
     if (check) {
-        steering.cost.evolution.keeps_path = true;
+        for (long k = 0; k < steering.ensemble.count; k++)
+            if (steering.ensemble.members[k])
+                steering.ensemble.members[k]->cost.evolution.keeps_path = true;
         double tolerance = job->problem.single ? 1e-2 : 1e-6,
                error = check_gradient(&steering, &point, tolerance);
         if (error > tolerance)

@@ -1,6 +1,7 @@
 #include "task/climb.h"
 
 #include "core/claims.h"
+#include "core/file.h"
 #include "core/interrupt.h"
 #include "core/random.h"
 #include "core/text.h"
@@ -8,6 +9,7 @@
 #include "io/rungs.h"
 #include "problem/read.h"
 #include "problem/stage.h"
+#include "ramp/response.h"
 #include "task/job_plan.h"
 #include "task/minimize.h"
 
@@ -63,6 +65,12 @@ static Ramp control_of_last_rung(void *context, Problem *problem) {
     return ramp;
 }
 
+static Ramp played_by_last_rung(void *context, Problem *problem) {
+    Ramp sent = control_of_last_rung(context, problem), played = response_of_run(problem, &sent);
+    ramp_free(&sent);
+    return played;
+}
+
 static bool suits_single(const Climb *c, unsigned folded) {
     const Problem *problem = &c->job->unplanned;
     const double least_goal = 1e-7;
@@ -79,6 +87,7 @@ static void plan_first_rung(Climb *c) {
     Job *job = c->job;
     Subject subject = job_subject(job, true);
     subject.steps_unit = 0;
+    subject.covers_spread = true;
     Plan plan = job_first_plan(job, &subject, FIRST_TAIL);
     if (plan_kept_points(&job->problem, &plan, 0) * (double)plan.steps < quick_run ||
         plan.frame != FRAME_FIXED)
@@ -100,6 +109,7 @@ static void take_start(Climb *c) {
 
     job->ramp = control_of_last_rung(c, &job->problem);
     job->control_from = &c->last;
+    job_take_parameters(job);
     if (c->scatters) {
         job->problem.optimize.seed += c->rungs.count;
         ramp_scatter(&job->ramp, &job->problem);
@@ -203,11 +213,18 @@ static void resume(Climb *c) {
     note("resuming from %s, after rung %ld", c->saved_rung, c->rungs.count);
 }
 
+// A check runs the problem as it is written, which is not what an ensemble reaches.
+static double checked_figure(const Climb *c) {
+    const Problem *problem = &c->last.problem;
+    return problem->has_target && problem->uncertain.count == 0 ? c->verdict.finer_infidelity
+                                                                : last_row(c)[RUNG_REACHED];
+}
+
 // Checks the last rung's control, and plans the next rung. Returns false if there is to be none.
 static bool look_again(Climb *c) {
     Job *job = c->job;
     const Problem *problem = &job->unplanned;
-    Subject subject = {&job->unplanned, job->backend, false, control_of_last_rung, c};
+    Subject subject = {&job->unplanned, job->backend, false, played_by_last_rung, c, .covers_spread = true};
     double *row = last_row(c), goal = problem->optimize.goal;
     Plan before = plan_of(&c->last.problem);
     before.tail = row[RUNG_TAIL];
@@ -220,7 +237,7 @@ static bool look_again(Climb *c) {
         c->verdict =
             planner_refine(&subject, before, planner_full_demand(problem), SHARE_OF_INFIDELITY, MOST_WORK);
     bool was_enough = c->verdict.rounds == 1, has_target = c->last.problem.has_target;
-    double checked = has_target ? c->verdict.finer_infidelity : row[RUNG_REACHED];
+    double checked = checked_figure(c);
     row[RUNG_ERROR] =
         was_enough || !has_target ? c->verdict.error : fabs(checked - row[RUNG_REACHED]) + c->verdict.error;
     note("rung %ld, %s points and %ld steps%s: %s %.3e \u00B1 %.1e after %.0f iterations", c->rungs.count,
@@ -253,8 +270,7 @@ static void say_outcome(const Climb *c) {
     const Problem *problem = &c->job->unplanned;
     const double *row = last_row(c);
     const char *figure = c->last.problem.has_target ? "infidelity" : "cost", *reason = stop_reason(c);
-    double reached =
-        c->last.problem.has_target ? fmax(c->verdict.finer_infidelity, row[RUNG_REACHED]) : row[RUNG_REACHED];
+    double reached = fmax(checked_figure(c), row[RUNG_REACHED]);
     if (c->verdict.shortfall && row[RUNG_ERROR] > SHARE_OF_INFIDELITY * reached)
         warn_of_shortfall(problem, &c->verdict);
 
@@ -289,7 +305,7 @@ void climb(Job *job, CheckpointOptions checkpoint) {
     Archive out = result_of_climb(&c, true);
     archive_save(&out, job->call.output);
     if (c.saved_rung)
-        unlink(c.saved_rung);
+        file_remove(c.saved_rung);
     arena_free(&out.arena);
     document_free(&c.last);
 }

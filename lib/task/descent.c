@@ -88,9 +88,13 @@ static void take_pairs(Descent *d, const Archive *from, int controls, long nodes
     double *pair = NEW(double, 2 * f->size);
 
     for (long k = 0; k < count; k++) {
-        for (long row = 0; row < 2L * controls; row++)
-            resample(NULL, stored[row / controls] + (k * controls + row % controls) * nodes, nodes, 1,
-                     new_nodes - 1, pair + row * new_nodes);
+        for (long row = 0; row < 2L * controls; row++) {
+            const double *own = stored[row / controls] + (k * controls + row % controls) * nodes;
+            if (nodes == new_nodes)
+                vector_copy(nodes, pair + row * nodes, own);
+            else
+                resample(NULL, own, nodes, 1, new_nodes - 1, pair + row * new_nodes);
+        }
         if (band)
             for (int part = 0; part < 2; part++)
                 h1_limit_band(band, pair + part * f->size);
@@ -102,7 +106,11 @@ static void take_pairs(Descent *d, const Archive *from, int controls, long nodes
 void descent_inherit_pairs(Descent *d, const Document *from, const Problem *problem, const H1Space *space) {
     const Problem *before = &from->problem;
     bool alike = archive_has_group(&from->archive, "curvature") && d->optimizer.method == &method_lbfgs &&
-                 before->steps > 0 && before->control_count == problem->control_count &&
+                 before->steps > 0 && before->optimize.vary == VARY_CONTROLS &&
+                 before->duration == problem->duration &&
+                 !stage_difference(before, problem, DEFINES_RECORD, "optimize.free_end") &&
+                 !stage_difference(before, problem, DEFINES_RECORD, "uncertainty.") &&
+                 before->control_count == problem->control_count &&
                  before->graph->nodes[before->potential].fingerprint ==
                      problem->graph->nodes[problem->potential].fingerprint &&
                  !stage_difference(before, problem, DEFINES_RECORD, "optimize.cost") &&
@@ -113,17 +121,21 @@ void descent_inherit_pairs(Descent *d, const Document *from, const Problem *prob
 }
 
 // A checkpoint is a result with the control so far, so that bec-show and --control can read it too.
-void checkpoint_save(const Descent *d, const Job *job, const char *identity, const char *path) {
+void checkpoint_save(const Descent *d, const Steering *steering, double goal, const char *identity,
+                     const char *path) {
+    const Job *job = steering->job;
     Archive out = {0};
     const Point *point = &d->optimizer.point;
     result_begin(&out, &job->problem, &job->inputs, archive_text(&job->output, "history"));
     result_put_axes(&out, &job->problem, "grid");
     archive_set_attribute(&out, (Attribute){"checkpoint", identity});
-    result_put_ramp(&out, &job->problem, "control", "1",
-                    &(Ramp){job->ramp.controls, job->ramp.steps, point->x});
+    result_put_ramp(&out, &job->problem, "control", "1", &job->ramp);
+    result_put_parameters(&out, &job->problem, job->parameters);
+    steering_put_members(steering, &out);
+    archive_put_number(&out, "checkpoint", "goal", "1", goal);
     descent_put_record(d, &job->problem, &out);
     descent_put_pairs(d, &out);
-    archive_put_scale(&out, "checkpoint", "entry", "1", ramp_size(&job->ramp), NULL);
+    archive_put_scale(&out, "checkpoint", "entry", "1", d->optimizer.objective->size, NULL);
     archive_put(&out, "checkpoint", "x", DATA_REAL, "1", "entry", point->x);
     archive_put(&out, "checkpoint", "gradient", DATA_REAL, "s", "entry", point->gradient);
     archive_save(&out, path);
@@ -131,7 +143,7 @@ void checkpoint_save(const Descent *d, const Job *job, const char *identity, con
 }
 
 static void restore(Descent *d, const Archive *from, const Problem *problem) {
-    int controls = problem->control_count;
+    int controls = problem->optimize.vary == VARY_PARAMETERS ? 1 : problem->control_count;
     Optimizer *o = &d->optimizer;
     long size = o->objective->size,
          rows = dataset_size(archive_need(from, "optimization", "iteration", DATA_REAL, -1));
@@ -153,7 +165,7 @@ static void restore(Descent *d, const Archive *from, const Problem *problem) {
         take_pairs(d, from, controls, size / controls, NULL);
 }
 
-bool checkpoint_resume(Descent *d, const Problem *problem, const char *identity, const char *path) {
+bool checkpoint_resume(Descent *d, Steering *steering, double *goal, const char *identity, const char *path) {
     if (access(path, F_OK) != 0)
         return false;
     Document saved = {.is_checkpoint = true};
@@ -165,7 +177,13 @@ bool checkpoint_resume(Descent *d, const Problem *problem, const char *identity,
 
     bool same = text_is(its_identity, identity);
     if (same) {
-        restore(d, &saved.archive, problem);
+        restore(d, &saved.archive, steering->problem);
+        *goal = archive_find(&saved.archive, "checkpoint/goal")
+                    ? archive_number(&saved.archive, "checkpoint", "goal")
+                    : *goal;
+        Spread members = steering_stored_members(steering, &saved);
+        if (members.count > steering->spread.count)
+            steering_set_members(steering, members);
         note("resuming from %s, after iteration %ld", path, d->rows - 1);
     } else {
         note("the problem or the start has changed since %s was saved, so the run starts afresh", path);

@@ -2,9 +2,8 @@
 // checkpoints.
 #pragma once
 
-#include "control/h1.h"
 #include "control/optimizer.h"
-#include "task/job.h"
+#include "task/steering.h"
 
 enum { RECORD_COST, RECORD_INFIDELITY, RECORD_GRADIENT_NORM, RECORD_EVALUATIONS, RECORD_COLUMNS };
 
@@ -31,5 +30,7 @@ void descent_inherit_pairs(Descent *descent, const Document *from, const Problem
 
 // `identity` stands for everything that the run depends on. Resuming returns false if there is no checkpoint
 // of that run.
-void checkpoint_save(const Descent *descent, const Job *job, const char *identity, const char *path);
-bool checkpoint_resume(Descent *descent, const Problem *problem, const char *identity, const char *path);
+void checkpoint_save(const Descent *descent, const Steering *steering, double goal, const char *identity,
+                     const char *path);
+bool checkpoint_resume(Descent *descent, Steering *steering, double *goal, const char *identity,
+                       const char *path);

@@ -12,7 +12,7 @@
 
 static long first_in_hold(const Problem *problem, const double *t, long count, const char *label) {
     for (long k = 0; k < count; k++)
-        if (t[k] >= problem->duration * (1 - 1e-12))
+        if (t[k] >= problem_time(problem, problem->run_steps) * (1 - 1e-12))
             return k;
     fail_input("%s ends before the ramp does; make it again with bec-propagate", label);
 }

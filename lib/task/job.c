@@ -61,6 +61,10 @@ void job_parse(Job *job, Tool tool, int argc, char **argv) {
         {"--column", "'NAME = EXPRESSION'",
          "make a control, or t, from the columns of that table, as in 'a = (CH1 - 0.02)/2.5'; may repeat",
          .texts = &job->columns},
+        {"--played", NULL, "that table holds what the atoms saw, so [response] is skipped",
+         .flag = &job->is_played},
+        {"--stretch", NULL, "scale the control of a result in time, to fit time.duration",
+         .flag = &job->stretches},
         {"--problem", "FILE", "use this problem in place of the one that the input carries",
          .text = &job->problem_file},
         {"--set", "SECTION.KEY=VALUE", "change one key, over any rung; an empty value removes it; may repeat",
@@ -79,6 +83,8 @@ void job_parse(Job *job, Tool tool, int argc, char **argv) {
     options_parse(&tool, argc, argv, &job->call);
     if (job->columns.count && !job->control_file)
         fail_input("--column needs a table; give one with --control");
+    if (job->is_played && !job->control_file)
+        fail_input("--played needs a table; give one with --control");
     threads_set(job->call.threads);
 }
 
@@ -98,6 +104,7 @@ void job_save(Job *job) {
 
 void job_close(Job *job) {
     ramp_free(&job->ramp);
+    free(job->parameters);
     arena_free(&job->output.arena);
     problem_free(&job->problem);
     problem_free(&job->unplanned);

@@ -11,6 +11,7 @@ typedef struct {
     const char *control_file, *problem_file, *device;
     Words settings, columns;
     long rung;
+    bool is_played, stretches;
 
     Document input, other_problem, control_source;
     Inputs inputs;
@@ -19,6 +20,7 @@ typedef struct {
     const Backend *backend;
     const Document *control_from; // the result that gave the control, if one did
     Ramp ramp;
+    double *parameters; // the values that give that ramp; NULL if none do
     const double complex *states[2];
     unsigned folded;       // the axes that are folded, for the states and for every run between them
     bool keeps_unfolded;   // for a run that is to break the symmetry
@@ -56,6 +58,15 @@ void job_take_control(Job *job);
 
 // The same control on the nodes of another problem.
 Ramp job_control_on(Job *job, Problem *problem);
+
+// What the atoms see of it, through the ramp and the settling at least.
+Ramp job_played_on(Job *job, Problem *problem);
+
+// Whether the control is a recording of what was played, which nothing can be sent to improve.
+bool job_control_is_played(Job *job);
+
+// If the control comes from a result with /parameters, for the same formulas: makes it anew from those.
+void job_take_parameters(Job *job);
 
 // The result that has the job's control; NULL if that comes from a table, or is only a first guess.
 const Document *job_control_result(Job *job);

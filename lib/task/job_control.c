@@ -7,7 +7,10 @@
 #include "core/text.h"
 #include "io/control_input.h"
 #include "problem/stage.h"
+#include "ramp/knobs.h"
+#include "ramp/response.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -44,13 +47,38 @@ static const Document *open_control(Job *job) {
     return &job->control_source;
 }
 
+static Problem with_free_ends(Job *job, const Problem *problem) {
+    Problem view = *problem;
+    view.controls =
+        arena_copy(&job->call.arena, problem->controls, problem->control_count, sizeof *view.controls);
+    for (ControlSpec *control = view.controls; control < view.controls + view.control_count; control++) {
+        control->is_free = true;
+        control->lowest = -INFINITY;
+        control->highest = INFINITY;
+    }
+    return view;
+}
+
 // NULL, or why the control does not fit.
 static const char *fit_control(Job *job, const Problem *problem, Ramp *ramp) {
     const Document *result = open_control(job);
     *ramp = ramp_new(problem);
-    return result ? control_from_result(&job->call.arena, result, problem, ramp)
-                  : control_from_table(&job->call.arena, &job->control_table, path_label(job->control_file),
-                                       job->columns, problem, ramp);
+    if (result && archive_attribute(&result->archive, "played")) {
+        Problem view = with_free_ends(job, problem);
+        return control_from_result(&job->call.arena, result, &view, ramp);
+    }
+    if (result && job->is_played)
+        fail_input("--played needs a table, and %s is a result; remove it", result->label);
+    if (result)
+        return (job->stretches ? control_stretched : control_from_result)(&job->call.arena, result, problem,
+                                                                          ramp);
+    if (job->stretches)
+        fail_input("--stretch needs a result; scale a table's times with --column 't = ...'");
+
+    // What was played need not have come to rest by the end of the ramp.
+    Problem view = job->is_played ? with_free_ends(job, problem) : *problem;
+    return control_from_table(&job->call.arena, &job->control_table, path_label(job->control_file),
+                              job->columns, &view, ramp);
 }
 
 static const char *read_control(Job *job) {
@@ -77,7 +105,7 @@ static bool sets_anew(Job *job, const char *prefix) {
 // A new first guess or seed must not vanish behind a control that comes along.
 static void heed_new_guess(Job *job) {
     Problem *problem = &job->problem;
-    bool new_guess = sets_anew(job, "controls.");
+    bool new_guess = sets_anew(job, "controls.") || sets_anew(job, "parameters.");
     bool new_seed =
         sets_anew(job, "optimize.seed") || (problem->optimize.seed && sets_anew(job, "optimize.scatter"));
     if (!new_guess && !new_seed)
@@ -98,11 +126,57 @@ static void heed_new_guess(Job *job) {
     }
 }
 
+bool job_control_is_played(Job *job) {
+    const Document *result = has_control(job) ? open_control(job) : NULL;
+    return job->is_played || (result && archive_attribute(&result->archive, "played"));
+}
+
+static bool has_same_formulas(const Problem *a, const Problem *b) {
+    bool same = a->control_count == b->control_count && a->parameter_count == b->parameter_count;
+    for (int c = 0; same && c < a->control_count; c++)
+        same = text_is(a->controls[c].name, b->controls[c].name) &&
+               text_is(a->controls[c].text, b->controls[c].text);
+    for (int k = 0; same && k < a->parameter_count; k++)
+        same = text_is(a->parameters[k].name, b->parameters[k].name);
+    return same;
+}
+
+// A parameter that has been set anew is meant, and goes over the stored one. One that is a time stretches
+// with the ramp.
+void job_take_parameters(Job *job) {
+    const Problem *problem = &job->problem;
+    const Document *from = job->control_from;
+    free(job->parameters);
+    job->parameters = NULL;
+    if (!from || !archive_has_group(&from->archive, "parameters") ||
+        !has_same_formulas(&from->problem, problem))
+        return;
+
+    double *values = knobs_own_values(problem), stretch = problem->duration / from->problem.duration;
+    for (int k = 0; k < problem->parameter_count; k++) {
+        const Parameter *own = &problem->parameters[k];
+        double stored = archive_number(&from->archive, "parameters", own->name) *
+                        pow(stretch, own->dimension.power[BASE_S]);
+        if (own->value == from->problem.parameters[k].value || stretch != 1)
+            values[k] = fmin(fmax(stored, own->lowest), own->highest);
+    }
+
+    if (!knobs_ramp(problem, values, &job->ramp))
+        fail_input("the parameters in %s give no ramp for this problem; start from the first guess",
+                   from->label);
+    ramp_confine(&job->ramp, problem);
+    job->parameters = values;
+}
+
 static void confine(Job *job) {
+    if (job_control_is_played(job))
+        return;
     double cut = ramp_confine(&job->ramp, &job->problem);
     if (cut > TELLING_CUT)
         warn("the control exceeds [bounds] by up to %.3g, and is cut to them", cut);
-    heed_new_guess(job);
+    job_take_parameters(job);
+    if (!job->parameters)
+        heed_new_guess(job);
 }
 
 // A first guess that has only come along is better taken afresh on other nodes.
@@ -132,9 +206,45 @@ Ramp job_control_on(Job *job, Problem *problem) {
     return ramp;
 }
 
+// A table that stops with the ramp stays at its last value.
+Ramp job_played_on(Job *job, Problem *problem) {
+    Ramp played;
+    if (!job_control_is_played(job)) {
+        Ramp sent = job_control_on(job, problem);
+        played = response_of_run(problem, &sent);
+        ramp_free(&sent);
+        return played;
+    }
+
+    Problem whole = with_free_ends(job, problem);
+    const Document *result = open_control(job);
+    for (long steps = problem->run_steps;; steps = problem->steps) {
+        whole.duration = problem_time(problem, whole.steps = whole.run_steps = steps);
+        played = result ? ramp_new(&whole) : (Ramp){0};
+        const char *misfit = result ? control_from_played(&job->call.arena, result, &whole, &played)
+                                    : fit_control(job, &whole, &played);
+        if (!misfit)
+            break;
+        if (steps == problem->steps)
+            fail_input("%s", misfit);
+        ramp_free(&played);
+    }
+
+    Ramp held = ramp_of_steps(problem, problem->run_steps);
+    for (int c = 0; c < held.controls; c++)
+        for (long n = 0; n <= held.steps; n++)
+            ramp_row(&held, c)[n] = ramp_row(&played, c)[n < played.steps ? n : played.steps];
+    ramp_free(&played);
+    return held;
+}
+
 void job_take_control(Job *job) {
     if (!has_control(job) || carries_only_guess(job)) {
         job->ramp = ramp_first_guess(&job->problem);
+        free(job->parameters);
+        bool is_scattered = job->problem.optimize.seed && job->problem.optimize.vary == VARY_CONTROLS;
+        job->parameters =
+            job->problem.parameter_count && !is_scattered ? knobs_own_values(&job->problem) : NULL;
         return;
     }
     const char *misfit = read_control(job);
@@ -145,6 +255,18 @@ void job_take_control(Job *job) {
 
 void job_put_control(Job *job) {
     result_put_ramp(&job->output, &job->problem, "control", "1", &job->ramp);
+    result_put_parameters(&job->output, &job->problem, job->parameters);
+    if (job_control_is_played(job) || problem_has_response(&job->problem)) {
+        bool was_muted = messages_mute(true);
+        Ramp played = job_control_is_played(job) ? job_played_on(job, &job->problem)
+                                                 : response_of_run(&job->problem, &job->ramp);
+        messages_mute(was_muted);
+        result_put_ramp(&job->output, &job->problem, "played", "1", &played);
+        ramp_free(&played);
+    }
+    if (job_control_is_played(job))
+        archive_set_attribute(&job->output, (Attribute){"played", "as recorded"});
+
     const Document *from = job->control_from;
     if (from && !stage_difference(&from->problem, &job->problem, DEFINES_STATES | DEFINES_RECORD, ""))
         archive_share_group(&job->output, &from->archive, "optimization");

@@ -13,7 +13,7 @@ static const double MOST_WORK = 2e10;
 static const double STATES_TAIL_OVER_ACCURACY[3] = {1e-7, 1e-6, 1e-4};
 
 static Ramp control_of_job(void *context, Problem *problem) {
-    return job_control_on(context, problem);
+    return job_played_on(context, problem);
 }
 
 Subject job_subject(Job *job, bool runs) {
@@ -30,10 +30,13 @@ Subject job_subject(Job *job, bool runs) {
 double plan_memory_for_states(const Problem *problem, const Plan *plan) {
     const double most = 1000 * MEGABYTE, share = 0.25;
     Problem placed = *problem;
+    if (problem->uncertain.count > 0)
+        return 0;
     double points =
         plan_kept_points(problem, plan, problem_has_grid(problem) ? equation_foldable_axes(&placed) : 0);
-    double bytes =
-        plan_round_up(1.01 * (plan->single ? 8 : 16) * points * (double)sweep_tape_slots(plan->steps));
+    double bytes = plan_round_up(
+        1.01 * (plan->single ? 8 : 16) * points *
+        (double)sweep_tape_slots(lrint((double)plan->steps * (1 + problem->settle / problem->duration))));
     return bytes > problem->optimize.memory && bytes <= fmin(most, share * memory_available()) ? bytes : 0;
 }
 
@@ -138,6 +141,7 @@ void job_plan_gradient(Job *job) {
     if (!problem_needs_plan(&job->problem))
         return;
     Subject subject = job_subject(job, true);
+    subject.covers_spread = true;
     Demand demand = planner_full_demand(&job->problem);
     Verdict verdict = planner_refine(&subject, job_first_plan(job, &subject, planner_first_tail(demand)),
                                      demand, 0, MOST_WORK);
@@ -155,8 +159,10 @@ static double error_from_climb(Job *job) {
         return NAN;
 
     const double *row = rungs.rows[rungs.count - 1];
-    return row[RUNG_REACHED] < near_target && row[RUNG_ERROR] <= job->problem.accuracy ? row[RUNG_ERROR]
-                                                                                       : NAN;
+    return job->problem.uncertain.count == 0 && row[RUNG_REACHED] < near_target &&
+                   row[RUNG_ERROR] <= job->problem.accuracy
+               ? row[RUNG_ERROR]
+               : NAN;
 }
 
 double job_plan_run(Job *job) {

@@ -14,10 +14,9 @@ static unsigned foldable_axes(Job *job) {
 
 void job_solve_states(Job *job) {
     State states[2];
-    placing_settle(&job->problem);
+    job->folded = placing_solve_states(&job->problem, job->backend, !job->keeps_unfolded, states);
     if (!job->problem.has_target && problem_cost_needs_target(&job->problem))
         note("the trap at the end of the ramp has no well, so there is no target state");
-    job->folded = states_solve(&job->problem, job->backend, foldable_axes(job), states);
     job->states[END_TARGET] = NULL;
     for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         result_put_state(&job->output, &job->problem, end, &states[end]);

@@ -5,9 +5,9 @@
 #include "core/interrupt.h"
 #include "core/random.h"
 #include "core/text.h"
-#include "gpe/watch.h"
 #include "problem/stage.h"
 #include "task/descent.h"
+#include "task/judge.h"
 #include "task/steering.h"
 
 #include <inttypes.h>
@@ -19,8 +19,10 @@ typedef struct {
     Descent descent;
     const char *checkpoint, *identity; // no checkpoint if NULL
     double checkpoint_every;
-    Watch watch; // over the last run that was looked at
-    Ramp watched;
+    double *watched; // the point whose run was looked at last; NULL if none was
+    Ramp first;      // the control that it started from
+    double goal;     // for the members, which is lower than the problem's by as much as they flatter
+    double judged;   // on other points
     bool keeps_pairs;
 } Run;
 
@@ -61,10 +63,9 @@ static const char *identity_of(Run *run, const Optimizer *o) {
 
 // Has the next run looked at, which must be that of the optimizer's point.
 static void watch_next_run(Run *run) {
-    arena_free(&run->watch.arena);
-    vector_copy(ramp_size(&run->watched), run->watched.values, run->descent.optimizer.point.x);
-    run->watch = watch_start(&run->steering.cost.evolution, &run->watched, run->watched.steps);
-    watch_attach(&run->watch);
+    const Optimizer *o = &run->descent.optimizer;
+    run->watched = arena_copy(&run->descent.arena, o->point.x, o->objective->size, sizeof(double));
+    ensemble_watch(&run->steering.ensemble);
 }
 
 // The first run stands for the last if the control has hardly moved, as on a ladder's finest grid.
@@ -72,46 +73,50 @@ static void warn_of_final_run(Run *run) {
     const double hardly = 1e-2;
     const Optimizer *o = &run->descent.optimizer;
     double moved = 0;
-    for (long i = 0; i < o->objective->size; i++)
-        moved = fmax(moved, fabs(o->point.x[i] - run->watched.values[i]));
+    for (long i = 0; i < o->objective->size && run->watched; i++)
+        moved = fmax(moved, fabs(o->point.x[i] - run->watched[i]));
 
-    if (run->watch.count == 0 || moved > hardly * vector_largest(o->objective->size, o->point.x)) {
+    if (!run->watched || moved > hardly * vector_largest(o->objective->size, o->point.x)) {
         watch_next_run(run);
         o->objective->evaluate(o->objective->context, o->point.x, NULL);
     }
-    watch_warn(&run->watch);
+    ensemble_warn(&run->steering.ensemble);
 }
 
 static void save(const Run *run) {
-    checkpoint_save(&run->descent, run->job, run->identity, run->checkpoint);
+    steering_take(&run->steering, run->descent.optimizer.point.x);
+    checkpoint_save(&run->descent, &run->steering, run->goal, run->identity, run->checkpoint);
 }
 
 static void start(Run *run) {
     Job *job = run->job;
     Optimizer *o = &run->descent.optimizer;
-    vector_copy(o->objective->size, o->point.x, job->ramp.values);
+    steering_start(&run->steering, o->point.x);
+    bounds_clip(o->objective, o->point.x);
     enter_band(run);
-    if (job->control_from && !job->drops_pairs)
+    if (job->control_from && !job->drops_pairs && !run->steering.scales)
         descent_inherit_pairs(&run->descent, job->control_from, &job->problem, &run->steering.space);
     if (run->checkpoint) {
         run->identity = identity_of(run, o);
         long inherited = o->pairs.count;
         o->pairs.count = 0;
-        if (checkpoint_resume(&run->descent, &job->problem, run->identity, run->checkpoint))
+        if (checkpoint_resume(&run->descent, &run->steering, &run->goal, run->identity, run->checkpoint))
             return;
         o->pairs.count = inherited;
     }
 
     // On a fine grid this alone takes a while. From then on, iterations are the measure.
-    Evolution *evolution = &run->steering.cost.evolution;
-    evolution_show_progress(evolution, "first gradient", 3 * (double)job->ramp.steps);
+    Evolution *evolution = steering_lone_evolution(&run->steering);
+    if (evolution)
+        evolution_show_progress(evolution, "first gradient", 3 * (double)job->problem.run_steps);
     watch_next_run(run);
-    run->steering.cost.good_enough = job->problem.optimize.goal;
+    run->steering.good_enough = job->problem.optimize.goal;
     point_evaluate(o->objective, &o->point);
-    run->steering.cost.good_enough = 0;
-    evolution_show_progress(evolution, "", 0);
+    run->steering.good_enough = 0;
+    if (evolution)
+        evolution_show_progress(evolution, "", 0);
     if (isnan(o->point.score.cost))
-        cost_fail(&run->steering.cost, &job->ramp);
+        ensemble_fail(&run->steering.ensemble, run->steering.scores);
 
     o->evaluations = 1;
     descent_record(&run->descent);
@@ -124,8 +129,7 @@ static const char *reason_to_stop(const Run *run) {
     const Problem *problem = &run->job->problem;
     const double *now = run->descent.record[run->descent.rows - 1];
     // A cost, unlike an infidelity, may pass through zero.
-    if (now[RECORD_INFIDELITY] <= problem->optimize.goal &&
-        (problem->has_target || problem->optimize.goal > 0))
+    if (now[RECORD_INFIDELITY] <= run->goal && (problem->has_target || problem->optimize.goal > 0))
         return "reached the goal";
     if (now[RECORD_GRADIENT_NORM] <=
         problem->optimize.tolerance * run->descent.record[0][RECORD_GRADIENT_NORM])
@@ -135,6 +139,49 @@ static const char *reason_to_stop(const Run *run) {
     return run->descent.rows > problem->optimize.iterations ? "reached the iteration limit" : NULL;
 }
 
+// Judges the optimizer's point, and with `may_change` acts on that. Returns true if the descent has a new
+// task.
+static bool reconsider_members(Run *run, bool may_change) {
+    Optimizer *o = &run->descent.optimizer;
+    double claimed = o->point.score.infidelity, goal = run->job->problem.optimize.goal;
+    Spread more;
+    if (run->job->problem.uncertain.count == 0)
+        return false;
+    steering_take(&run->steering, o->point.x);
+    run->judged = judge_control(&run->steering, claimed, &more);
+    if (!may_change || interrupt_pending())
+        return false;
+
+    if (more.count <= run->steering.spread.count) {
+        bool flatters = claimed <= run->goal && run->judged > goal && goal > 0;
+        run->goal = flatters ? 0.98 * claimed * goal / run->judged : run->goal;
+        return flatters;
+    }
+
+    note("the %ld members claim %.3e, and other points give %.3e; going on with %ld members",
+         run->steering.spread.count, claimed, run->judged, more.count);
+    interrupt_allow(); // the last checkpoint stands until the new members have their gradient
+    steering_set_members(&run->steering, more);
+    point_evaluate(o->objective, &o->point);
+    if (isnan(o->point.score.cost))
+        ensemble_fail(&run->steering.ensemble, run->steering.scores);
+    if (run->checkpoint)
+        interrupt_defer();
+
+    run->watched = NULL;
+    run->goal = goal;
+    run->descent.rows--;
+    descent_record(&run->descent);
+    return true;
+}
+
+static bool is_judgement_due(const Run *run) {
+    enum { PARTS = 5, LEAST_BETWEEN = 30 };
+    long between = run->job->problem.optimize.iterations / PARTS, done = run->descent.rows - 1;
+    return done > 0 && done % (between > LEAST_BETWEEN ? between : LEAST_BETWEEN) == 0;
+}
+
+// A checkpoint is saved before its point is judged, so a run that goes on from it judges that point too.
 static const char *descend(Run *run) {
     Descent *d = &run->descent;
     Progress progress = progress_start("optimizing");
@@ -143,8 +190,14 @@ static const char *descend(Run *run) {
     if (run->checkpoint)
         interrupt_defer();
 
-    while (!reason_to_stop(run)) {
-        bool moved = optimizer_iterate(&d->optimizer);
+    for (bool moved = true;;) {
+        const char *reason = moved ? reason_to_stop(run) : "stalled: the line search finds no lower cost";
+        bool has_new_task = (reason || is_judgement_due(run)) && reconsider_members(run, d->rows <= limit);
+        if (reason && !has_new_task && !interrupt_pending())
+            return reason;
+
+        moved = !interrupt_pending() && optimizer_iterate(&d->optimizer);
+
         if (moved)
             descent_record(d);
         if (run->checkpoint && (interrupt_pending() || clock_seconds() - saved_at >= run->checkpoint_every)) {
@@ -157,13 +210,10 @@ static const char *descend(Run *run) {
                  run->checkpoint);
             interrupt_obey();
         }
-        if (!moved)
-            return "stalled: the line search finds no lower cost";
         progress_update(&progress, (double)(d->rows - 1 - first) / (double)(limit - first),
                         "iteration %ld, %s %.3e", d->rows - 1, descent_figure(&run->job->problem),
                         d->optimizer.point.score.infidelity);
     }
-    return reason_to_stop(run);
 }
 
 // A stall at a minimum is only rounding. Any other has a cause that the user can remove.
@@ -174,9 +224,9 @@ static void warn_of_stall(const Run *run, const char *reason) {
     if (!text_starts(reason, "stalled"))
         return;
 
-    if (run->steering.cost.infinite_slope)
+    if (steering_infinite_slope(&run->steering))
         warn("the descent stalled at %s of %.3e: %s", problem->has_target ? "an infidelity" : "a cost",
-             last[RECORD_INFIDELITY], run->steering.cost.infinite_slope);
+             last[RECORD_INFIDELITY], steering_infinite_slope(&run->steering));
     else if (!problem_cost_needs_target(problem))
         return;
     else if (last[RECORD_INFIDELITY] > NO_OVERLAP)
@@ -192,10 +242,9 @@ static void warn_of_stall(const Run *run, const char *reason) {
 static void put_result(Run *run, const char *reason) {
     Job *job = run->job;
     const Optimizer *o = &run->descent.optimizer;
-    long size = o->objective->size;
-    vector_add(size, job->ramp.values, -1, o->point.x);
-    double change = vector_largest(size, job->ramp.values);
-    vector_copy(size, job->ramp.values, o->point.x);
+    steering_take(&run->steering, o->point.x);
+    vector_add(ramp_size(&run->first), run->first.values, -1, job->ramp.values);
+    double change = vector_largest(ramp_size(&run->first), run->first.values);
     if (job->control_from)
         descent_put_earlier_record(job->control_from, &job->output);
     job->control_from = NULL;
@@ -203,6 +252,9 @@ static void put_result(Run *run, const char *reason) {
     descent_put_record(&run->descent, &job->problem, &job->output);
     archive_put_text(&job->output, "optimization", "stop_reason", reason);
     archive_put_number(&job->output, "optimization", "control_change", "1", change);
+    steering_put_members(&run->steering, &job->output);
+    if (job->problem.uncertain.count > 0)
+        archive_put_number(&job->output, "optimization", "judged", "1", run->judged);
     if ((job->problem.source.rung || run->keeps_pairs) && o->method == &method_lbfgs)
         descent_put_pairs(&run->descent, &job->output);
 }
@@ -222,7 +274,9 @@ void minimize_on_grid(Job *job, CheckpointOptions checkpoint, bool keeps_pairs) 
                .checkpoint = checkpoint.file,
                .checkpoint_every = checkpoint.every,
                .keeps_pairs = keeps_pairs,
-               .watched = ramp_new(problem)};
+               .first = ramp_new(problem),
+               .goal = problem->optimize.goal};
+    vector_copy(ramp_size(&run.first), run.first.values, job->ramp.values);
     job_take_states(job);
 
     double started = clock_seconds();
@@ -235,12 +289,14 @@ void minimize_on_grid(Job *job, CheckpointOptions checkpoint, bool keeps_pairs) 
     note("%s after %ld iterations of %s (%ld evaluations, %.1f s): %s %.3e, from %.3e", reason, d->rows - 1,
          method->name, d->optimizer.evaluations, clock_seconds() - started, descent_figure(problem),
          d->optimizer.point.score.infidelity, d->record[0][RECORD_INFIDELITY]);
+    if (problem->uncertain.count > 0)
+        note("on points that the %ld members do not have, the %s is %.3e", run.steering.spread.count,
+             problem->optimize.over == OVER_WORST ? "worst" : "mean", run.judged);
     warn_of_stall(&run, reason);
     warn_of_final_run(&run);
     put_result(&run, reason);
 
-    arena_free(&run.watch.arena);
-    ramp_free(&run.watched);
+    ramp_free(&run.first);
     optimizer_free(&d->optimizer);
     arena_free(&d->arena);
     steering_close(&run.steering);

@@ -4,7 +4,6 @@
 #include "task/minimize.h"
 
 #include <sys/stat.h>
-#include <unistd.h>
 
 // NULL if there is to be none.
 static const char *claim_checkpoint(Job *job, CheckpointOptions options) {
@@ -45,5 +44,5 @@ void task_optimize(Job *job, CheckpointOptions options) {
         job_save(job);
     }
     if (options.file)
-        unlink(options.file);
+        file_remove(options.file);
 }

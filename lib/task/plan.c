@@ -130,7 +130,7 @@ static void add_rungs(Writer *w, Job *job, const Subject *subject, const Verdict
 static void plan_run(Writer *w, Job *job) {
     const Problem *problem = w->problem;
     Subject subject = job_subject(job, true);
-    subject.covers_hold = true;
+    subject.covers_hold = subject.covers_spread = true;
     Demand demand = planner_full_demand(problem);
     Verdict verdict =
         planner_refine(&subject, planner_for_run(&subject, planner_first_tail(demand)), demand, 0, MOST_WORK);

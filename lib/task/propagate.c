@@ -2,6 +2,7 @@
 #include "gpe/placing.h"
 #include "io/run_result.h"
 #include "problem/read.h"
+#include "ramp/response.h"
 #include "task/job_plan.h"
 #include "task/tasks.h"
 
@@ -16,8 +17,7 @@ static void run_guess_on_first_rung(Job *job, Trajectory *run) {
 
     bool was_muted = messages_mute(true);
     State states[2] = {0};
-    placing_settle(&rung);
-    unsigned folded = states_solve(&rung, job->backend, equation_foldable_axes(&rung), states);
+    unsigned folded = placing_solve_states(&rung, job->backend, true, states);
     messages_mute(was_muted);
 
     trajectory_add_guess(
@@ -32,14 +32,18 @@ void task_propagate(Job *job, PropagateOptions options) {
     job->keeps_unfolded = options.noise > 0;
     double error = job_plan_run(job);
     job_take_control(job);
-    double steps = (double)options.substeps * (double)(problem->steps + problem->hold_steps);
+    double steps = (double)options.substeps * (double)(problem->run_steps + problem->hold_steps);
     if (options.substeps < 1 || steps > 2.0 * MAX_STEPS)
         fail_input("--substeps must be 1 or more, and keep the run under %ld steps", 2 * MAX_STEPS);
     if (options.noise == 0 && options.seed != DEFAULT_NOISE_SEED)
         warn("--seed does nothing without --noise; to vary the first guess, use --set optimize.seed=N");
 
     job_take_states(job);
-    Ramp guess = ramp_first_guess(problem);
+    bool was_muted = messages_mute(true);
+    Ramp sent_guess = ramp_first_guess(problem), guess = response_of_run(problem, &sent_guess);
+    Ramp played =
+        job_control_is_played(job) ? job_played_on(job, problem) : response_of_run(problem, &job->ramp);
+    messages_mute(was_muted);
     bool shows_guess = !ramp_is_first_guess(&job->ramp, problem) && !options.no_guess && problem->has_target;
     bool has_coarser = problem->keys.rung_count > 0 && problem->source.rung != problem->keys.rungs[0] &&
                        !problem_needs_plan(problem);
@@ -47,7 +51,7 @@ void task_propagate(Job *job, PropagateOptions options) {
                            shows_guess && !has_coarser ? &guess : NULL};
     plan.evolution.substeps = options.substeps;
 
-    Trajectory run = trajectory_run(problem, &job->ramp, plan);
+    Trajectory run = trajectory_run(problem, &played, plan);
     if (shows_guess && has_coarser)
         run_guess_on_first_rung(job, &run);
     if (problem->has_target)
@@ -61,5 +65,7 @@ void task_propagate(Job *job, PropagateOptions options) {
         archive_put_number(&job->output, "trajectory", "infidelity_error", "1", error);
 
     trajectory_free(&run);
+    ramp_free(&played);
     ramp_free(&guess);
+    ramp_free(&sent_guess);
 }

@@ -6,4 +6,8 @@ VALUES ?= 3ms 4ms 5ms 6ms 7ms
 endif
 endif
 
+# For `make vary` and `make robust`.
+SPREAD ?= atoms.number=10% potential.rabi=2%
+ROBUST_SET ?= rung.1.goal=6e-4 rung.1.iterations=500
+
 include $(or $(wildcard ../ladder.mk),$(shell bec-check --ladder))

@@ -1,0 +1,105 @@
+// A knob may be a knot of pchip(), whose slopes are fixed when it is parsed. So the formulas are parsed anew
+// for each set of values, and their derivatives are central differences, which cost no run.
+#include "ramp/knobs.h"
+
+#include "core/vector.h"
+#include "problem/guess.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// Of the scale. It leaves an error of about 1e-10.
+static const double NUDGE = 2e-6;
+
+static bool sample_guesses(const Problem *problem, const double *values, Graph *graph, Ramp *ramp) {
+    Scope scope = guess_scope(problem, graph, values);
+    for (int c = 0; c < ramp->controls; c++) {
+        const ControlSpec *control = &problem->controls[c];
+        if (ramp_sample(ramp, problem, c, graph,
+                        expression_parse(&scope, control->text, control->where).node) >= 0)
+            return false;
+        for (double *value = ramp_row(ramp, c); value <= ramp_row(ramp, c) + ramp->steps; value++)
+            *value = fmin(fmax(*value, control->lowest), control->highest);
+    }
+    return true;
+}
+
+bool knobs_ramp(const Problem *problem, const double *values, Ramp *ramp) {
+    Arena *arena = NEW(Arena, 1);
+    jmp_buf refused;
+    volatile bool is_made = false;
+    if (!setjmp(refused)) {
+        fail_set_trap(&refused);
+        is_made = sample_guesses(problem, values, &(Graph){arena}, ramp);
+    }
+
+    fail_set_trap(NULL);
+    arena_free(arena);
+    free(arena);
+    return is_made;
+}
+
+// Where one side gives no ramp, the difference is to the other.
+void knobs_slope(const Problem *problem, const double *values, int parameter, double scale, Ramp *slope) {
+    Ramp below = ramp_new(problem), *sides[2] = {&below, slope};
+    double *nudged = memcpy(NEW(double, problem->parameter_count), values,
+                            problem->parameter_count * sizeof *values),
+           at[2];
+    for (int side = 0; side < 2; side++) {
+        nudged[parameter] = values[parameter] + (side ? NUDGE : -NUDGE) * scale;
+        bool is_made = knobs_ramp(problem, nudged, sides[side]);
+        at[side] = is_made ? nudged[parameter] : values[parameter];
+        if (!is_made)
+            knobs_ramp(problem, values, sides[side]);
+    }
+
+    vector_add(ramp_size(slope), slope->values, -1, below.values);
+    vector_scale(ramp_size(slope), slope->values, 1 / (at[1] - at[0]), slope->values);
+    free(nudged);
+    ramp_free(&below);
+}
+
+static void require_fixed_ends(const Problem *problem, const Parameter *parameter, const Ramp *slope,
+                               double scale) {
+    const double rounding = 1e-7;
+    for (int c = 0; c < slope->controls; c++)
+        for (End end = END_INITIAL; end <= END_TARGET; end++)
+            if (fabs(ramp_row(slope, c)[end * slope->steps]) * scale > rounding &&
+                !(end == END_TARGET && problem->controls[c].is_free))
+                fail_at(parameter->where,
+                        "%s moves the %s of the control %s, which is fixed; make its term vanish there%s",
+                        parameter->name, end == END_INITIAL ? "start" : "end", problem->controls[c].name,
+                        end == END_INITIAL ? "" : ", or name the control in optimize.free_end");
+}
+
+// A parameter that is 0, and has no effect yet, is scaled by its bounds or by the duration.
+double knobs_scale(const Problem *problem, int k) {
+    const double most_over_size = 10;
+    const Parameter *parameter = &problem->parameters[k];
+    double range = parameter->highest - parameter->lowest;
+    double size = isfinite(range) && range > 0 ? range
+                  : parameter->value != 0      ? fabs(parameter->value)
+                                               : pow(problem->duration, parameter->dimension.power[BASE_S]);
+
+    double *values = knobs_own_values(problem);
+    Ramp slope = ramp_new(problem);
+    knobs_slope(problem, values, k, size, &slope);
+    double steepest = vector_largest(ramp_size(&slope), slope.values);
+    double scale = steepest * size < 1e-8 ? size
+                   : parameter->value == 0
+                       ? 1 / steepest
+                       : fmin(1 / steepest, fmax(most_over_size * size,
+                                                 !dimension_is(parameter->dimension, DIMENSIONLESS) ? 0 : 1));
+    require_fixed_ends(problem, parameter, &slope, scale);
+
+    ramp_free(&slope);
+    free(values);
+    return scale;
+}
+
+double *knobs_own_values(const Problem *problem) {
+    double *values = NEW(double, problem->parameter_count);
+    for (int k = 0; k < problem->parameter_count; k++)
+        values[k] = problem->parameters[k].value;
+    return values;
+}

@@ -1,0 +1,18 @@
+// The ramp that values of [parameters] give.
+#pragma once
+
+#include "ramp/ramp.h"
+
+// Cut to the bounds, with the fixed ends left as the formulas have them. False if they give no ramp for these
+// values.
+bool knobs_ramp(const Problem *problem, const double *values, Ramp *ramp);
+
+// The ramp's derivative by one parameter, which changes it notably over `scale`.
+void knobs_slope(const Problem *problem, const double *values, int parameter, double scale, Ramp *slope);
+
+// Such a scale at the problem's own values: over it, the ramp would change by 1. Fails if the parameter moves
+// a fixed end.
+double knobs_scale(const Problem *problem, int parameter);
+
+// Release with free().
+double *knobs_own_values(const Problem *problem);

@@ -1,0 +1,81 @@
+// The map is linear, so it is a convolution with what one node's triangle turns into. That is found on finer
+// samples, on which each stage is exact for the one before.
+#include "ramp/response.h"
+
+#include "ramp/filter.h"
+
+#include <stdlib.h>
+
+enum { SAMPLES_PER_STEP = 64, MOST_SAMPLES = 4000000 };
+
+static Convolver kernel_of(const ControlSpec *control, double step, long nodes) {
+    long per_step = (long)fmin(SAMPLES_PER_STEP, ceil((double)MOST_SAMPLES / (double)nodes)),
+         count = nodes * per_step + 1;
+    double *signal = NEW(double, count), *kernel = NEW(double, nodes);
+    for (long n = 0; n < 2 * per_step; n++)
+        signal[n] = 1 - fabs((double)(n - per_step)) / (double)per_step;
+    for (int f = 0; f < control->filter_count; f++)
+        filter_apply(&control->filters[f], step / (double)per_step, count, signal);
+
+    for (long n = 0; n < nodes; n++)
+        kernel[n] = signal[(n + 1) * per_step];
+    Convolver convolver = convolver_new(kernel, nodes);
+    free(kernel);
+    free(signal);
+    return convolver;
+}
+
+Response response_open(const Problem *problem, long steps) {
+    Response response = {ramp_of_steps(problem, steps), NEW(Convolver, problem->control_count)};
+    for (int c = 0; c < problem->control_count; c++)
+        if (problem->controls[c].filter_count)
+            response.kernels[c] = kernel_of(&problem->controls[c], problem->step, steps + 1);
+    return response;
+}
+
+void response_close(Response *response) {
+    for (int c = 0; c < response->played.controls; c++)
+        if (response->kernels[c].count)
+            convolver_free(&response->kernels[c]);
+    free(response->kernels);
+    ramp_free(&response->played);
+}
+
+// The electronics are at rest before the ramp, so they pass its first value unchanged.
+void response_play(Response *response, const Ramp *sent) {
+    long steps = response->played.steps;
+    for (int c = 0; c < sent->controls; c++) {
+        const double *in = ramp_row(sent, c);
+        double *out = ramp_row(&response->played, c), rest = response->kernels[c].count ? in[0] : 0;
+        for (long n = 0; n <= steps; n++)
+            out[n] = in[n < sent->steps ? n : sent->steps] - rest;
+        if (!response->kernels[c].count)
+            continue;
+
+        convolver_apply(&response->kernels[c], out, false);
+        for (long n = 0; n <= steps; n++)
+            out[n] = n ? out[n] + rest : rest;
+    }
+}
+
+// The first value is fixed, so its derivative is of no use.
+void response_transpose(const Response *response, Ramp *by_played, Ramp *by_sent) {
+    for (int c = 0; c < by_sent->controls; c++) {
+        double *in = ramp_row(by_played, c), *out = ramp_row(by_sent, c);
+        if (response->kernels[c].count)
+            convolver_apply(&response->kernels[c], in, true);
+        for (long n = 0; n <= by_played->steps; n++)
+            out[n < by_sent->steps ? n : by_sent->steps] =
+                in[n] + (n > by_sent->steps ? out[by_sent->steps] : 0);
+    }
+}
+
+Ramp response_of_run(const Problem *problem, const Ramp *sent) {
+    Response response = response_open(problem, problem->run_steps +
+                                                   (problem_has_response(problem) ? problem->hold_steps : 0));
+    response_play(&response, sent);
+    Ramp played = response.played;
+    response.played.values = NULL;
+    response_close(&response);
+    return played;
+}
