@@ -3,6 +3,7 @@
 #include "core/memory.h"
 #include "core/text.h"
 #include "expr/units.h"
+#include "plain_dipoles.h"
 
 #include <fftw3.h>
 #include <math.h>
@@ -58,12 +59,14 @@ typedef struct {
     double box[3], atoms, duration;
     Setting (*setting)(double share);
     double (*potential)(Setting setting, double x, double y, double z);
+    double dipolar_length;
 } Trap;
 
 static const Trap traps[] = {
     {"harmonic", {128, 128, 32}, {20e-6, 20e-6, 5e-6}, 5000, 9e-3, harmonic_setting, harmonic},
     {"toroidal", {128, 128, 40}, {16e-6, 16e-6, 5e-6}, 5000, 9e-3, toroidal_setting, toroidal},
     {"splitting", {96, 128, 48}, {8e-6, 30e-6, 4e-6}, 2000, 6e-3, splitting_setting, splitting},
+    {"dipoles", {128, 128, 32}, {20e-6, 20e-6, 5e-6}, 5000, 9e-3, harmonic_setting, harmonic, 2.5e-9},
 };
 
 struct Plain {
@@ -73,6 +76,8 @@ struct Plain {
     double complex *psi, *kinetic, *scratch;
     double *potential;
     fftw_plan forward, backward;
+    PlainDipoles *dipoles;
+    double *dipolar; // their potential, over g_dd
 };
 
 Plain *plain_new(const char *trap, const double complex *psi, int threads) {
@@ -94,6 +99,11 @@ Plain *plain_new(const char *trap, const double complex *psi, int threads) {
     p->backward = fftw_plan_dft(3, n, p->psi, p->psi, FFTW_BACKWARD, FFTW_MEASURE);
     if (!p->forward || !p->backward)
         fail_run("FFTW has no plan");
+    if (p->trap->dipolar_length != 0) {
+        p->dipoles = plain_dipoles_new(n, p->trap->box, threads);
+        p->dipolar = NEW(double, p->size);
+        plain_dipoles_apply(p->dipoles, psi, p->dipolar);
+    }
 
     // The library under test makes its own plans, without threads and without what was measured here.
     fftw_plan_with_nthreads(1);
@@ -115,6 +125,8 @@ Plain *plain_new(const char *trap, const double complex *psi, int threads) {
 void plain_free(Plain *p) {
     fftw_destroy_plan(p->forward);
     fftw_destroy_plan(p->backward);
+    plain_dipoles_free(p->dipoles);
+    free(p->dipolar);
     free(p->psi);
     free(p->kinetic);
     free(p->scratch);
@@ -123,11 +135,13 @@ void plain_free(Plain *p) {
 }
 
 static void half_phase(Plain *p) {
-    double g = 4 * PI * HBAR * HBAR * scattering_length * p->trap->atoms / mass;
+    double g = 4 * PI * HBAR * HBAR * scattering_length * p->trap->atoms / mass,
+           g_dd = g * p->trap->dipolar_length / scattering_length;
 #pragma omp parallel for num_threads(p->threads)
     for (long i = 0; i < p->size; i++) {
         double density = creal(p->psi[i]) * creal(p->psi[i]) + cimag(p->psi[i]) * cimag(p->psi[i]);
-        p->psi[i] *= cexp(-I * (p->potential[i] + g * density) * (step / (2 * HBAR)));
+        double dipolar = p->dipoles ? g_dd * p->dipolar[i] : 0;
+        p->psi[i] *= cexp(-I * (p->potential[i] + g * density + dipolar) * (step / (2 * HBAR)));
     }
 }
 
@@ -155,6 +169,8 @@ void plain_steps(Plain *p, long from, long to) {
         for (long i = 0; i < p->size; i++)
             p->psi[i] *= p->kinetic[i];
         fftw_execute(p->backward);
+        if (p->dipoles) // a phase leaves the density alone, so this serves the next step too
+            plain_dipoles_apply(p->dipoles, p->psi, p->dipolar);
         half_phase(p);
     }
 }

@@ -6,7 +6,8 @@
 
 typedef struct Plain Plain;
 
-// `trap` is harmonic, toroidal or splitting, on the paper's finest grid. `psi` is in SI units.
+// `trap` is harmonic, toroidal or splitting, on the paper's finest grid; or dipoles, the first with a dipolar
+// length of 2.5 nm. `psi` is in SI units.
 Plain *plain_new(const char *trap, const double complex *psi, int threads);
 void plain_free(Plain *plain);
 

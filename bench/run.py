@@ -16,7 +16,20 @@ import peers
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
 STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
-PARTS = ["step", "frames", "busy", "bounds", "members", "peers", "ground", "scaling", "modes", "plan", "ladder"]
+PARTS = [
+    "step",
+    "frames",
+    "dipoles",
+    "busy",
+    "bounds",
+    "members",
+    "peers",
+    "ground",
+    "scaling",
+    "modes",
+    "plan",
+    "ladder",
+]
 
 
 class Bench:
@@ -111,6 +124,16 @@ class Bench:
             self.put(
                 f"a moving tweezer: a step with {frame} over a fixed one", "harmonic", f"{t[f'{frame}/fixed']:.2f}"
             )
+
+    def dipoles(self) -> None:
+        problem = ROOT / "pipelines/harmonic/problem.ini"
+        self.tool("groundstate", problem, "atoms.dipolar_length=2.5 nm", output="dipolar.h5")
+        t = self.variant_times(self.folder / "dipolar.h5", "dipoles")
+        if not (t["difference_unfolded"] < 1e-5 and t["difference_folded"] < 1e-4):
+            raise SystemExit(f"becsteer and plain C compute different things with dipoles: {t}")
+        self.put("dipoles: a step in plain C (ms)", "harmonic", f"{1e3 * t['plain']:.3g}")
+        for name in ["unfolded", "folded"]:
+            self.put(f"dipoles: plain C over {name}", "harmonic", f"{t[f'plain/{name}']:.3g}")
 
     def busy(self) -> None:
         """Whole runs of bec-adjoint on the first rung's points, with the default threads and with one."""

@@ -2,7 +2,7 @@
 // spell of the machine hits all alike. Prints lines of a name and a median.
 //
 //   step STATES.h5 TRAP ROUNDS [cuda]
-//   step STATES.h5 frames ROUNDS
+//   step STATES.h5 frames|dipoles ROUNDS
 #include "core/progress.h"
 #include "core/text.h"
 #include "core/threads.h"
@@ -161,14 +161,21 @@ int main(int argc, char **argv) {
         {"follow", "grid.frame=follow", RAMP, 4L * LONGEST},
         {"stretch", "grid.frame=stretch", RAMP, 4L * LONGEST},
     };
+    Variant dipoles[] = {
+        {"plain", folded, PLAIN, 2},
+        {"unfolded", unfolded, RAMP, 16},
+        {"folded", folded, RAMP, 64},
+    };
     if (argc < 4)
-        fail_input("usage: step STATES.h5 TRAP|frames ROUNDS [cuda]");
+        fail_input("usage: step STATES.h5 TRAP|frames|dipoles ROUNDS [cuda]");
 
     long rounds = strtol(argv[3], NULL, 10);
     Document states = {0};
     document_open_result(&states, argv[1]);
     if (text_is(argv[2], "frames"))
         time_variants(frames, COUNT_OF(frames), &states, NULL, rounds);
+    else if (text_is(argv[2], "dipoles"))
+        time_variants(dipoles, COUNT_OF(dipoles), &states, argv[2], rounds);
     else
         time_variants(variants, COUNT_OF(variants) - (argc < 5), &states, argv[2], rounds);
     document_free(&states);

@@ -1,7 +1,7 @@
 # The GPU back end, with CUDA=1; and the same sources over the tests' stand-in for CUDA, which needs none.
 
-CUDA_HOST := device.o space.o select.o stepper.o stepper.single.o
-CUDA_KERNELS := field_kernels.o step_kernels.o step_kernels.single.o
+CUDA_HOST := device.o space.o select.o convolution.o stepper.o stepper.single.o
+CUDA_KERNELS := field_kernels.o dipole_kernels.o step_kernels.o step_kernels.single.o
 
 ifeq ($(CHOSEN_CUDA)$(filter clean,$(MAKECMDGOALS)),1)
 ifeq ($(shell command -v $(CHOSEN_NVCC)),)

@@ -5,7 +5,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/*.
 PYTEST = BECSTEER_BUILD='$(abspath $(BUILD))' $(PYTHON) -m pytest -q -p no:cacheprovider -n auto $(PYTEST_FLAGS)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: test test-programs test-cuda-host test-cuda test-sanitized test-threads test-slurm fuzz
+.PHONY: test test-slow test-programs test-cuda-host test-cuda test-sanitized test-threads test-slurm fuzz
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $$(DEVICE_OBJECTS) $(LIBRARY) $(BUILD)/link-flags
 	$(call brief,LD) $(LINK) -o $@ $(filter %.o %.a,$^) $(LIBS) $(DEVICE_LIBS)
@@ -14,7 +14,10 @@ test-programs: all $(UNIT_TESTS) $(STANDIN_BINARIES) $(MPI_BINARIES)
 
 test: | $(AFTER_SETUP)
 	+@$(ON_ALL_CORES) test-programs
-	$(PYTEST) tests
+	$(PYTEST) tests -m 'not slow'
+
+test-slow: test-programs
+	$(PYTEST) tests -m slow
 
 test-cuda-host: all $(STANDIN_BINARIES)
 	$(PYTEST) tests/test_cuda.py

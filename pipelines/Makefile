@@ -1,5 +1,5 @@
 # Runs every example, the paper's with their modes, and gathers the figures and the table of results in out/.
-PIPELINES := harmonic toroidal splitting-1 splitting-2 splitting-1d shake-up dipole-trap transport collimation shake-1d
+PIPELINES := harmonic toroidal splitting-1 splitting-2 splitting-1d shake-up dipole-trap transport collimation shake-1d feshbach droplet
 
 .PHONY: all harmonic-lbfgs $(PIPELINES)
 .DELETE_ON_ERROR:

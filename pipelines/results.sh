@@ -23,6 +23,8 @@ row shake-up shake-up/out/trajectory.h5 ''
 row dipole-trap dipole-trap/out/trajectory.h5 ''
 row shake-1d shake-1d/out/trajectory.h5 ''
 row transport transport/out/trajectory.h5 ''
+row feshbach feshbach/out/trajectory.h5 ''
+row droplet droplet/out/trajectory.h5 ''
 
 echo
 echo '| splitting | becsteer | the paper |'

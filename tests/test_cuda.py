@@ -171,6 +171,7 @@ def test_ordinary_build_has_no_stand_in():
     assert b"STANDIN" not in (BIN / "bec-adjoint").read_bytes()
 
 
+@pytest.mark.slow
 def test_sweeps_agree_with_the_plain_step():
     assert command([CUDA.parent / "unit/sweeps", "cuda"]).stdout.endswith(b"checks hold\n")
 
@@ -181,3 +182,9 @@ def test_frames_costs_and_flight(frame):
     more += ["optimize.running_cost=mean((x - a)^2)^2", "time.samples=2"]
     assert_same("propagate", [problem_in("21, 18"), *sets(*more)], ("trajectory", "flight"))
     assert_same("adjoint", [problem_in("21, 18"), *sets(*more)], ("gradient",))
+
+
+def test_dipoles_fluctuations_and_loss():
+    more = ["atoms.coupling=9 - a", "atoms.dipolar_coupling=3", "atoms.lhy_coupling=5", "atoms.three_body_loss=9"]
+    more += ["time.duration=0.03", "time.hold=0.02", "time.flight=0.02", "groundstate.tolerance=1e-11"]
+    assert_same("propagate", [problem_in("7, 6, 8"), *sets(*more)], ("initial/mu", "trajectory", "flight/width"), 1e-8)

@@ -59,7 +59,9 @@ def test_variation_is_what_single_runs_give():
 
 @pytest.mark.parametrize("over", ["mean", "worst"])
 def test_robust_control_holds_on_points_it_has_not_seen(over):
-    problem = transport(f"{SPREAD}[optimize]\nmethod = lbfgs\niterations = 45\nover = {over}", duration=5)
+    problem = transport(
+        f"{SPREAD}[optimize]\nmethod = lbfgs\niterations = {45 if over == 'mean' else 110}\nover = {over}", duration=5
+    )
     run("optimize", problem, *sets("uncertainty.atoms.coupling=", "uncertainty.potential.V="), "-o", "ideal.h5")
     found = result("optimize", problem, output="robust.h5")
     ideal, robust = (

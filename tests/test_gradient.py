@@ -83,6 +83,7 @@ def test_cone_and_idle_control_have_a_gradient():
     assert not found["gradient/idle"].any()
 
 
+@pytest.mark.slow
 @full_size
 def test_memory_stays_within_the_budget_whatever_the_steps():
     run("groundstate", shipped("harmonic"), "-o", "states.h5")

@@ -30,6 +30,7 @@ def test_oscillator_spectrum_with_its_degeneracies(symmetry, axes, points, count
     assert u @ u.T * cell_volume(found) == pytest.approx(np.eye(count), abs=1e-6)
 
 
+@pytest.mark.slow
 @full_size
 @either_preconditioner
 def test_kohn_modes_and_their_parity(preconditioner):
@@ -178,6 +179,7 @@ def test_modes_of_another_trap_are_refused():
     refused("extract", "modes.h5", says="bec-propagate")
 
 
+@pytest.mark.slow
 @full_size
 def test_straight_splitting_ramp_rings_in_the_breathing_mode():
     coarse = [

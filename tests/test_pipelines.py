@@ -60,6 +60,7 @@ AFTER_CONTROL = {
 }
 
 
+@pytest.mark.slow
 def test_an_edit_reruns_only_what_depends_on_it(pipeline):
     make("all", "modes")
     for old, new, expected in [
@@ -157,6 +158,7 @@ TINY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TINY)
 def test_tiny_version_of_each_pipeline(name):
     shutil.copytree(ROOT / "pipelines", "pipelines", ignore=shutil.ignore_patterns("out", "out-*"))
@@ -178,6 +180,7 @@ def test_tiny_version_of_each_pipeline(name):
             assert float(re.search(r"coupling=(\S+)", file.attrs["settings"])[1]) == in_3d["initial/coupling_1d"][0]
 
 
+@pytest.mark.slow
 @full_size
 def test_installed_from_the_tarball_without_its_source():
     make("-C", ROOT, "dist", f"DIST={Path('dist.tar.gz').resolve()}")
@@ -189,7 +192,7 @@ def test_installed_from_the_tarball_without_its_source():
     assert not [path for path in prefix.rglob("*") if path.is_file()]
     command([*install, "install"])
     shutil.rmtree(source)
-    assert len(list(prefix.glob("share/man/man1/bec-*.1"))) == len(list(prefix.glob("bin/*"))) == 10
+    assert len(list(prefix.glob("share/man/man1/bec-*.1"))) == len(list(prefix.glob("bin/*"))) == 12
 
     tiny = "SET=" + " ".join([*SMALL["harmonic"], "optimize.iterations=1", "time.samples=5", "grid.precision=double"])
     shutil.copytree(prefix / "share/becsteer/pipelines/harmonic", "a lab/mine")

@@ -105,6 +105,7 @@ def test_goal_out_of_reach_says_what_to_try():
     assert "was not reached" in said and "time.duration" in said
 
 
+@pytest.mark.slow
 def test_pipeline_has_error_bars_and_reruns_only_what_an_edit_touches():
     physics(MOVED, time="duration = 3\nhold = 1")
     Path("Makefile").write_text(f"include {ROOT}/pipelines/ladder.mk\n")
@@ -144,7 +145,9 @@ def test_frame_is_chosen_for_a_long_move_and_for_a_release():
     )
     assert "frame=follow" in text_of("show", "far.h5", "plan")
 
-    found = result("propagate", physics("0", 0, "", "duration = 40", "[initial]\nV = x^2/2"))
+    found = result(
+        "propagate", physics("0", 0, "", "duration = 40", "[initial]\nV = x^2/2"), *sets("grid.accuracy=1e-9")
+    )
     assert "frame=stretch" in text_of("show", "result.h5", "plan")
     assert found["trajectory/width"][-1, 0] == pytest.approx(np.sqrt(1601 / 2), rel=1e-5)
 

@@ -4,6 +4,7 @@ from helpers import distance, full_size, natural, result, sets, shipped, transpo
 from reference import split_step
 
 
+@pytest.mark.slow
 @full_size
 @pytest.mark.parametrize(
     ("name", "straight", "at_start", "at_end"),

@@ -32,7 +32,7 @@ Visit stretch_visit(const StepperPlan *plan, const Stretch *stretch, bool backwa
 
 int stretch_sum_count(const StepperPlan *plan, const Stretch *stretch, bool backward) {
     const Outputs *outputs = &plan->outputs;
-    return backward                  ? outputs->slopes + outputs->source_slopes
+    return backward                  ? outputs->slopes + outputs->source_slopes + outputs->coefficients
            : stretch->takes_overlaps ? OVERLAP_SUMS
                                      : outputs->means;
 }

@@ -1,13 +1,14 @@
 // The one interface to a device. Physics code holds fields only as handles, so they can live on a GPU.
 #pragma once
 
-#include "backend/grid.h"
+#include "backend/dipole_kernel.h"
 #include "backend/kernel.h"
 #include "backend/outputs.h"
 #include "expr/program.h"
 
 typedef struct Backend Backend;
 typedef struct StepperOps StepperOps;
+typedef struct Convolution Convolution;
 
 // A grid on a device. A back end extends this struct, as it does Stepper.
 typedef struct {
@@ -25,12 +26,14 @@ typedef struct {
     // has a row for each node, and gives that node's whole potential; only then are there means.
     bool by_node;
     bool stretches;            // the kinetic step has times of its own
+    Convolution *dipoles;      // NULL without
     const double *absorber[3]; // by slot, or all NULL: the factor on psi for half a step
 } StepperPlan;
 
 // What holds on one node, besides the program's uniforms.
 typedef struct {
     LocalTerm local; // for a field whose squares sum to 1
+    double dipolar;
     double drift[3]; // by slot: the time of the kinetic step to the next node, if the plan stretches
 } NodeTerms;
 
@@ -96,6 +99,14 @@ struct StepperOps {
     void (*potential)(Stepper *stepper, const double *uniforms, Field *out);
 };
 
+// The kernel outlives the convolution.
+typedef struct {
+    Convolution *(*create)(Space *space, const DipoleKernel *kernel);
+    void (*destroy)(Convolution *convolution);
+    void (*refresh)(Convolution *convolution);             // after the kernel has been tuned
+    void (*apply)(Convolution *convolution, Field *field); // to its real part, in place
+} ConvolutionOps;
+
 struct Backend {
     Space *(*open)(const Grid *grid);
     void (*close)(Space *space);
@@ -110,6 +121,7 @@ struct Backend {
     // choice.
     void (*transform)(Space *space, Field *out, const Field *in, bool forward);
     const StepperOps *stepper_double, *stepper_single;
+    const ConvolutionOps *convolution;
 };
 
 extern const Backend cpu_backend;

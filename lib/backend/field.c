@@ -90,6 +90,10 @@ void field_weighted_kinetic(Space *space, Field *out, const Field *a, const doub
     filter(space, out, a, weight, (KernelCall){KERNEL_KINETIC});
 }
 
+void field_product(Space *space, Field *out, const Field *a, const Field *b) {
+    field_run(space, (KernelCall){KERNEL_PRODUCT, .out = out, .a = a, .b = b});
+}
+
 void field_multiply(Space *space, Field *out, const Field *real, const Field *a) {
     field_run(space, (KernelCall){KERNEL_MULTIPLY, .out = out, .a = a, .trap = real});
 }

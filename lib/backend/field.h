@@ -38,6 +38,9 @@ void field_diffuse(Space *space, Field *out, const Field *a, double time);    //
 void field_drift(Space *space, Field *out, const Field *a, const double time[3]); // out = exp(-i T time) a
 void field_weighted_kinetic(Space *space, Field *out, const Field *a, const double weight[3]);
 
+// out = Re(conj(a) b)
+void field_product(Space *space, Field *out, const Field *a, const Field *b);
+
 // out = Re(real) a
 void field_multiply(Space *space, Field *out, const Field *real, const Field *a);
 

@@ -18,12 +18,16 @@ typedef struct Field Field;
     X(WEIGH, NoSums, 0)            /* out = a / sqrt(trap + |W| + shift) */                                  \
     X(DAMP, NoSums, 0)             /* out = a exp(-time (trap + W)) */                                       \
     X(TURN, NoSums, 0)             /* out = a exp(-i time (trap + W)) */                                     \
-    X(RESPOND, NoSums, 0)   /* out = b + 2 time W' Re(a) state: how W answers a change of the density */     \
-    X(SENSE, NoSums, 0)     /* out = Im(conj(a) b) */                                                        \
-    X(KINETIC, NoSums, 1)   /* out *= times_a T */                                                           \
-    X(RESOLVENT, NoSums, 1) /* out *= times_a / (T + shift) */                                               \
-    X(DIFFUSE, NoSums, 1)   /* out *= times_a exp(-time T) */                                                \
-    X(DRIFT, NoSums, 1)     /* out *= times_a exp(-i time T) */                                              \
+    X(RESPOND, NoSums, 0)      /* out = b + 2 time W' Re(a) state: how W answers a change of the density */  \
+    X(SENSE, NoSums, 0)        /* out = Im(conj(a) b) */                                                     \
+    X(POTENTIAL, NoSums, 0)    /* out = trap + W */                                                          \
+    X(PRODUCT, NoSums, 0)      /* out = Re(conj(a) b) */                                                     \
+    X(LOSE, NoSums, 0)         /* out = a after the loss over `time` */                                      \
+    X(LOSE_ADJOINT, NoSums, 0) /* out = the cotangent a, taken back over the loss that `state` met */        \
+    X(KINETIC, NoSums, 1)      /* out *= times_a T */                                                        \
+    X(RESOLVENT, NoSums, 1)    /* out *= times_a / (T + shift) */                                            \
+    X(DIFFUSE, NoSums, 1)      /* out *= times_a exp(-time T) */                                             \
+    X(DRIFT, NoSums, 1)        /* out *= times_a exp(-i time T) */                                           \
     X(TO_COSINES, NoSums,                                                                                    \
       1) /* from the FFT along a folded slot to the amplitudes of its cosines; unitary */                    \
     X(FROM_COSINES, NoSums, 1)                                                                               \

@@ -42,10 +42,18 @@ Background background_of(Arena *arena, Problem *problem, End end, const State *s
 
     for (long i = 0; i < grid.size; i++) {
         phi[i] = creal(state->psi[i]);
+        mean_field[i] = problem->dipolar != 0 ? phi[i] * phi[i] : 0;
+    }
+    if (problem->dipolar != 0) {
+        background.model = model_open(problem, &cpu_backend, grid, 0, 0);
+        background_dipolar_potential(&background, mean_field);
+    }
+
+    for (long i = 0; i < grid.size; i++) {
         trap[i] = well.trap[i] + well.floor - mu;
 
         double n = phi[i] * phi[i];
-        mean_field[i] = local_potential(local, n);
+        mean_field[i] += local_potential(local, n);
         stiffness[i] = 2 * n * local_slope(local, n); // the density changes by 2 phi f
         background.scale = fmax(background.scale, fmax(fabs(mean_field[i]), -trap[i]));
     }
@@ -56,4 +64,24 @@ Background background_of(Arena *arena, Problem *problem, End end, const State *s
         background.excitation = 2 * state->observed.axis_kinetic[problem->state[end].odd_axis];
     find_parity(problem, end, &background);
     return background;
+}
+
+void background_close(Background *background) {
+    if (background->model.dipoles)
+        model_close(&background->model);
+}
+
+void background_dipolar_potential(const Background *background, double *values) {
+    const Model *model = &background->model;
+    double strength = equation_of(model->problem, 1).dipolar;
+    double complex *widened = NEW(double complex, background->grid.size);
+    for (long i = 0; i < background->grid.size; i++)
+        widened[i] = values[i];
+
+    field_upload(model->space, model->dipoles->work[0], widened);
+    dipoles_convolve(model->dipoles, model->dipoles->work[0]);
+    model->space->backend->download(model->space, model->dipoles->work[0], widened);
+    for (long i = 0; i < background->grid.size; i++)
+        values[i] = strength * creal(widened[i]);
+    free(widened);
 }

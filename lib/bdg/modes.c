@@ -199,8 +199,7 @@ static Modes write_modes(Spectrum *spectrum) {
         write_mode(&modes, m, &spectrum->candidates[m], &whole);
         if (!(modes.residual[m] < 1000 * fmax(spectrum->problem->bdg.tolerance, 1e-9)))
             fail_run("the mode at %g did not converge: its residual is %.1e; lower bdg.tolerance, or try the "
-                     "other "
-                     "bdg.preconditioner",
+                     "other bdg.preconditioner",
                      modes.omega[m], modes.residual[m]);
     }
 

@@ -129,6 +129,21 @@ static void add_kinetic(const Sector *sector, const double *in, long row, double
     }
 }
 
+void sector_add_dipoles(const Sector *sector, const double *in, double *out) {
+    const Background *background = sector->background;
+    if (!background->model.dipoles)
+        return;
+
+    double *whole = NEW(double, background->grid.size);
+    sector_expand(sector, in, whole, 1);
+    for (long i = 0; i < background->grid.size; i++)
+        whole[i] *= background->phi[i];
+    background_dipolar_potential(background, whole);
+    for (long i = 0; i < sector->size; i++)
+        out[i] += 2 * sector->phi[i] * whole[sector->places[i]];
+    free(whole);
+}
+
 void sector_apply(const Sector *sector, BdgOperator which, const double *in, double coupling,
                   const double *other, double *out) {
     long length = sector->count[2];
@@ -147,4 +162,6 @@ void sector_apply(const Sector *sector, BdgOperator which, const double *in, dou
         }
         free(padded);
     }
+    if (which == L_PLUS)
+        sector_add_dipoles(sector, in, out);
 }

@@ -31,6 +31,9 @@ double sector_dot(const Sector *sector, const double *a, const double *b);
 void sector_apply(const Sector *sector, BdgOperator which, const double *in, double coupling,
                   const double *other, double *out);
 
+// out += 2 phi Phi[phi in]: the part of L+ - L- that is not local.
+void sector_add_dipoles(const Sector *sector, const double *in, double *out);
+
 // The slot along which the points are coupled most weakly.
 int sector_weak_slot(const Sector *sector);
 

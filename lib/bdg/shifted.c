@@ -120,8 +120,7 @@ void shifted_solve(Shifted *s, const double *b, double tolerance, double *x) {
 
     if (!(now.bb <= tolerance * tolerance * first))
         fail_run("a linear solve for the modes did not converge: after %ld iterations its residual is %.1e, "
-                 "not %.1e; "
-                 "raise bdg.iterations or bdg.tolerance, try the other bdg.preconditioner%s",
+                 "not %.1e; raise bdg.iterations or bdg.tolerance, try the other bdg.preconditioner%s",
                  iteration, sqrt(now.bb / first), tolerance,
                  s->sigma > 0 ? ", or move bdg.shift (without it, ask for more bdg.modes)" : "");
 }

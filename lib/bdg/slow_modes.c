@@ -92,6 +92,7 @@ void slow_modes_resolve(const Sector *sector, bool has_phi, const SlowPair *pair
         vector_scale(size, mode->stiff[0], energies[0], h);
         for (long i = 0; i < size; i++)
             h[i] = sector->stiffness[i] * f[i] - mode->stiff[0][i];
+        sector_add_dipoles(sector, f, h);
         if (has_phi)
             vector_add(size, mode->stiff[0],
                        sector_dot(sector, sector->phi, h) / sector_dot(sector, sector->phi, sector->phi),

@@ -212,8 +212,7 @@ void bounds_project(const CurvaturePairs *pairs, long depth, double scale, doubl
         obstacle_project(f, x, step, weights);
     else if (tried == most)
         warn("a step could not be bent within [bounds] and optimize.bandwidth, so it is cut to the bounds "
-             "and leaves the band; "
-             "widen one of them");
+             "and leaves the band; widen one of them");
     for (int i = 0; i < p.count; i++)
         free(p.pins[i].weights);
     arena_free(&arena);

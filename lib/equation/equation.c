@@ -2,45 +2,93 @@
 
 #include "problem/trap.h"
 
+LocalTerm equation_local(const Problem *problem, double volume, const double couplings[COUPLING_COUNT]) {
+    LocalTerm local = {couplings[COUPLING_CONTACT] / problem->hbar, couplings[COUPLING_LHY] / problem->hbar,
+                       problem->loss};
+    return local_for_density(local, 1 / volume);
+}
+
 Equation equation_of(const Problem *problem, double volume) {
-    return (Equation){.local = {.contact = problem->coupling / (problem->hbar * volume)},
-                      .absorbs = problem->absorb > 0};
+    return (Equation){equation_local(problem, volume, problem->couplings),
+                      problem->dipolar / (problem->hbar * volume), problem->absorb > 0};
 }
 
 Equation equation_with_share(Equation equation, double share) {
     equation.local = local_for_density(equation.local, share);
+    equation.dipolar = equation.dipolar == 0 ? 0 : share * equation.dipolar; // the share may be NaN
     return equation;
 }
 
 double equation_stiffness(Equation equation) {
-    return local_slope(equation.local, 0);
+    return local_slope(equation.local, 0) + fmin(-equation.dipolar, 2 * equation.dipolar);
 }
 
-// Over hbar. The density is taken as even over the volume that gives the Gaussian's mean density.
-static double gaussian_energy(const Problem *problem, double width) {
-    double kinetic = problem->dimensions * problem->hbar / (4 * problem->mass * width * width);
-    return kinetic +
-           local_energy(equation_of(problem, pow(sqrt(2 * PI) * width, problem->dimensions)).local, 1);
-}
-
-double equation_bound_width(const Problem *problem) {
-    enum { WIDTHS = 700 };
-    const double narrowest = problem->natural ? 1e-7 : 1e-12, ratio = 1.05;
-    for (int k = 0; k < WIDTHS; k++) {
-        double width = narrowest * pow(ratio, k), energy = gaussian_energy(problem, width);
-        if (energy < gaussian_energy(problem, width / ratio) &&
-            energy < gaussian_energy(problem, width * ratio))
-            return width;
+// The mean of 3 cos^2(theta) - 1 over the spectrum of a Gaussian whose width across the dipoles is `aspect`
+// times that along them.
+static double gaussian_anisotropy(double aspect) {
+    enum { PARTS = 400 };
+    double mean = 0;
+    for (int k = 0; k < PARTS; k++) {
+        double u = (k + 0.5) / PARTS, along = aspect * aspect * u * u;
+        mean += along / (1 - u * u + along) / PARTS;
     }
-    return 0;
+    return 3 * mean - 1;
+}
+
+// Over hbar. The density is taken as even over the volume that gives the Gaussian's mean density, which errs
+// towards binding.
+static double gaussian_energy(const Problem *problem, double width, double aspect, double anisotropy) {
+    int d = problem->dimensions;
+    double kinetic = (d - 1 + aspect * aspect) * problem->hbar / (4 * problem->mass * width * width);
+    Equation equation = equation_of(problem, pow(sqrt(2 * PI) * width, d) / aspect);
+    return kinetic + local_energy(equation.local, 1) + equation.dipolar * anisotropy / 2;
+}
+
+bool equation_binds(const Problem *problem, double widths[3]) {
+    enum { WIDTHS = 700, ASPECTS = 9 };
+    const double narrowest = problem->natural ? 1e-7 : 1e-12, ratio = 1.05;
+    double least = INFINITY;
+    if (!equation_attracts(equation_of(problem, 1)))
+        return false;
+
+    for (int shape = 0; shape < (problem->dipolar != 0 ? ASPECTS : 1); shape++) {
+        double aspect = pow(problem->dipolar > 0 ? 0.7 : 1.4, shape),
+               anisotropy = gaussian_anisotropy(aspect), energies[3] = {-INFINITY, -INFINITY};
+        for (int k = 0; k < WIDTHS; k++) {
+            double width = narrowest * pow(ratio, k);
+            energies[2] = gaussian_energy(problem, width * ratio, aspect, anisotropy);
+            if (energies[1] < fmin(fmin(energies[0], energies[2]), least)) {
+                least = energies[1];
+                for (int a = 0; a < 3; a++)
+                    widths[a] =
+                        width * sqrt(1 + (1 / (aspect * aspect) - 1) * pow(problem->dipole_axis[a], 2));
+            }
+            energies[0] = energies[1];
+            energies[1] = energies[2];
+        }
+    }
+    return isfinite(least);
 }
 
 bool equation_attracts(Equation equation) {
-    return equation.local.contact < 0;
+    return equation_stiffness(equation) < 0 || equation.local.lhy < 0;
+}
+
+bool equation_may_collapse(Equation equation) {
+    return equation_attracts(equation) && equation.local.lhy <= 0;
 }
 
 bool equation_is_reversible(Equation equation) {
-    return !equation.absorbs;
+    return !equation.absorbs && equation.local.loss == 0;
+}
+
+bool equation_counts_missing(Equation equation) {
+    return equation.absorbs && equation.local.loss == 0;
+}
+
+bool equation_is_even(const Problem *problem, int axis) {
+    const double *n = problem->dipole_axis;
+    return problem->dipolar == 0 || n[axis] == 0 || (n[(axis + 1) % 3] == 0 && n[(axis + 2) % 3] == 0);
 }
 
 // The rate grows without limit at the edge, so nothing gets through at any speed, and starts so gently that
@@ -57,7 +105,8 @@ double equation_absorption(const Problem *problem, int axis, double offset) {
 }
 
 bool axis_may_fold(const Problem *problem, int axis) {
-    return problem->use_symmetry && problem->points[axis] % 2 == 0 && problem->points[axis] >= 4;
+    return problem->use_symmetry && equation_is_even(problem, axis) && problem->points[axis] % 2 == 0 &&
+           problem->points[axis] >= 4;
 }
 
 unsigned equation_foldable_axes(Problem *problem) {

@@ -2,7 +2,7 @@
 //
 // A step is a half phase, the kinetic factor, and a half phase. The phase leaves |psi| alone, so the halves
 // on both sides of a node merge into psi' = exp(-i theta) psi, theta = tau ((V_before + V_after)/2 +
-// W(|psi|^2)). At the two ends of a stretch, tau is half a step and both potentials are the same.
+// W(|psi|^2) + Phi). At the two ends of a stretch, tau is half a step and both potentials are the same.
 #pragma once
 
 #include "core/constants.h"

@@ -8,10 +8,12 @@
 typedef float Real;
 #define PRECISE(name) name##_single
 #define REAL_ROUND rintf
+#define REAL_SQRT sqrtf
 #else
 typedef double Real;
 #define PRECISE(name) name##_double
 #define REAL_ROUND rint
+#define REAL_SQRT sqrt
 #endif
 
 // Laid out as C's own complex type, which CUDA lacks.

@@ -28,11 +28,11 @@ static _Noreturn void fail_spill(const Problem *problem, End end, double share) 
         fail_at(where, "%s. It holds about %.0f; lower atoms.number to that, or deepen the trap", trap,
                 about(share * problem->atom_number));
 
-    fail_at(where, "%s. It holds about %.2g of them; lower atoms.coupling to %.2g%s%s, or deepen the trap",
-            trap, about(share), about(share * problem->coupling), problem->natural ? "" : " ",
-            problem->natural
-                ? ""
-                : dimension_unit(&arena, dimension_product(ENERGY, LENGTH, problem->dimensions)));
+    fail_at(
+        where, "%s. It holds about %.2g of them; lower atoms.coupling to %.2g%s%s, or deepen the trap", trap,
+        about(share), about(share * problem->couplings[COUPLING_CONTACT]), problem->natural ? "" : " ",
+        problem->natural ? ""
+                         : dimension_unit(&arena, dimension_product(ENERGY, LENGTH, problem->dimensions)));
 }
 
 // The share of the atoms that fills the well to that depth if they have no kinetic energy. With it, fewer do.

@@ -26,11 +26,11 @@ static const char *describe_infinite_slope(Cost *cost, const Ramp *ramp, long en
     const char *name = problem->controls[entry / (ramp->steps + 1)].name;
     double t = ((double)(entry % (ramp->steps + 1)) + 0.5) * problem->step;
     double value = (ramp->values[entry] + ramp->values[entry + 1]) / 2;
-    return arena_format(&cost->arena,
-                        "V or the cost has an infinite slope in the control %s at t = %g, where %s = %g, so "
-                        "the gradient is NaN; "
-                        "make the root itself the control, or add a little under it, as in sqrt(%s + 1e-4)",
-                        name, t, name, value, name);
+    return arena_format(
+        &cost->arena,
+        "V or the cost has an infinite slope in the control %s at t = %g, where %s = %g, so the gradient is "
+        "NaN; make the root itself the control, or add a little under it, as in sqrt(%s + 1e-4)",
+        name, t, name, value, name);
 }
 
 Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
@@ -69,8 +69,7 @@ Score cost_evaluate(Cost *cost, const Ramp *ramp, double *derivative) {
 void cost_fail(Cost *cost, const Ramp *ramp) {
     if (cost->is_undefined)
         fail_run("the cost is not finite for this control; look for a division by zero, or the root or "
-                 "logarithm of a "
-                 "negative number, in optimize.cost and optimize.running_cost");
+                 "logarithm of a negative number, in optimize.cost and optimize.running_cost");
     if (cost->infinite_slope)
         fail_run("%s", cost->infinite_slope);
     evolution_fail(&cost->evolution, ramp, 0, ramp->steps);

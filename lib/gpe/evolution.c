@@ -32,6 +32,7 @@ static void open_stepper(Evolution *e, EvolutionPlan plan) {
     const Grid *grid = &e->model.space->grid;
     e->trap = trap_program_new(
         problem, grid, (TrapProgramPlan){e->guide.moving, e->guide.scaling, plan.adjoint, plan.takes_means});
+    e->trap.outputs.coefficients = plan.adjoint && e->couplings.follow_controls ? LOCAL_COEFFICIENTS : 0;
     StepperPlan stepping = {e->trap.program,
                             e->trap.outputs,
                             .step = e->guide.step,
@@ -39,7 +40,8 @@ static void open_stepper(Evolution *e, EvolutionPlan plan) {
                             .single = problem->single,
                             .adjoint = plan.adjoint,
                             .by_node = e->trap.by_node,
-                            .stretches = e->guide.scaling != 0};
+                            .stretches = e->guide.scaling != 0,
+                            .dipoles = e->model.dipoles ? e->model.dipoles->convolution : NULL};
 
     Lattice lattice = grid_lattice(&e->arena, grid);
     for (int s = 0; s < 3 && e->model.equation.absorbs; s++) {
@@ -78,6 +80,7 @@ void evolution_open(Evolution *e, Problem *problem, EvolutionPlan plan) {
                    STATES_HELD + plan.states);
 
     Space *space = e->model.space;
+    e->couplings = couplings_open(problem, grid_point_volume(&space->grid));
     e->initial = model_import(&e->model, plan.initial);
     e->target = plan.target ? model_import(&e->model, plan.target) : field_new(space);
     e->psi = field_new(space);
@@ -104,6 +107,7 @@ void evolution_close(Evolution *e) {
     e->stepper->ops->destroy(e->stepper);
     trap_program_free(&e->trap);
     guide_close(&e->guide);
+    couplings_close(&e->couplings);
     model_close(&e->model);
     arena_free(&e->arena);
 }
@@ -149,6 +153,7 @@ static void guess_acceleration(Evolution *e, const Ramp *ramp, double accelerati
 void evolution_start(Evolution *e, const Ramp *ramp) {
     evolution_load(e, e->initial);
     e->window = e->first_window;
+    e->model.equation.local = couplings_local(&e->couplings, ramp, 0);
     if (!e->guide.path || e->keeps_path)
         return;
 
@@ -176,7 +181,7 @@ const Field *evolution_target(Evolution *e) {
 double complex evolution_overlap(Evolution *e) {
     Space *space = e->model.space;
     return field_dot(space, evolution_target(e), e->psi) /
-           (e->model.equation.absorbs ? 1 : field_norm(space, e->psi));
+           (equation_counts_missing(e->model.equation) ? 1 : field_norm(space, e->psi));
 }
 
 Observables evolution_observe(Evolution *e, const Field *trap) {
@@ -210,6 +215,11 @@ void evolution_fail(Evolution *e, const Ramp *ramp, long from, long to) {
         if (e->guide.path)
             e->window = e->guide.path[half / 2];
         Grid grid = evolution_placed_grid(e);
+        LocalTerm local = couplings_local(&e->couplings, ramp, (double)half / (2 * (double)e->substeps));
+        if (!isfinite(local_potential(local, 1)))
+            fail_run(
+                "the coupling is not finite at t = %g; bound the controls, or mend its formula in [atoms]",
+                (double)half / 2 * e->guide.step);
         evolution_trap(e, ramp, (double)half / 2, e->work);
         if (!isfinite(creal(field_dot(e->model.space, e->work, e->initial))))
             trap_require_finite(e->model.problem, e->model.problem->potential, &grid, e->trap.variables);

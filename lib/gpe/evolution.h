@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/progress.h"
+#include "gpe/couplings.h"
 #include "gpe/guide.h"
 #include "gpe/trap_program.h"
 
@@ -14,7 +15,8 @@ typedef struct {
 } Onlooker;
 
 typedef struct {
-    Model model;
+    Model model; // its equation is that at the time of psi
+    Couplings couplings;
     TrapProgram trap;
     Stepper *stepper;
     Field *initial, *target, *psi, *work; // each in its own window; the target is zero if there is none
@@ -70,7 +72,7 @@ void evolution_fetch(Evolution *evolution);
 // The target in the window of psi.
 const Field *evolution_target(Evolution *evolution);
 
-// <psi_d, psi>, for evolution->psi scaled to 1. Atoms that the absorber has taken still count, as missing.
+// <psi_d, psi>, for evolution->psi scaled to 1. But see equation_counts_missing().
 double complex evolution_overlap(Evolution *evolution);
 
 // What the lab sees of evolution->psi. Spoils evolution->work.

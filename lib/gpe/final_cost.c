@@ -32,6 +32,7 @@ static void prepare_energy(FinalCost *cost) {
 
     // An atom that has left had at least the rim's energy.
     cost->charge_for_lost = isfinite(well.rim) ? fmax((well.rim - well.floor) / cost->scale, 1) : 1;
+    cost->charge_for_lost *= equation_counts_missing(model.equation);
     free(well.trap);
     model_close(&model);
 }
@@ -55,8 +56,7 @@ FinalCost final_cost_open(Evolution *e) {
     if (problem_cost_needs_target(problem) && !problem->has_target)
         fail_at((Where){problem->source.file, 0},
                 "the trap at the end of the ramp has no well, so there is no target for this optimize.cost; "
-                "give [target] "
-                "a V of its own, or choose a cost that needs none, such as 'kinetic'");
+                "give [target] a V of its own, or choose a cost that needs none, such as 'kinetic'");
 
     if (problem->optimize.cost == COST_ENERGY)
         prepare_energy(&cost);
@@ -83,7 +83,7 @@ static void add_to_chi(const Ending *end, double complex factor, const Field *fi
 
 // 1 - |<psi_d, psi>|^2, where atoms that the absorber has taken count as missing.
 static double add_infidelity(const Ending *end, const Field *target, double slope) {
-    bool absorbs = end->cost->evolution->model.equation.absorbs;
+    bool absorbs = equation_counts_missing(end->cost->evolution->model.equation);
     double complex overlap = field_dot(end->space, target, end->unit) * (absorbs ? end->norm : 1);
     add_to_chi(end, -2 * slope * overlap / (absorbs ? 1 : end->norm), target);
     if (!absorbs)
@@ -179,9 +179,9 @@ static double add_figure(const Ending *end, const Field *target, int figure, dou
     }
 }
 
-// An end that is free, or that a response has not quite reached, stands in the expression, in its means and
-// in V.
-static double slope_by_last_control(const Ending *end, int control, double *variables) {
+// An end that is free, or that a response has not quite reached, stands in the expression, in its means,
+// in V and in the couplings.
+static double slope_by_last_control(const Ending *end, const Ramp *ramp, int control, double *variables) {
     const FinalCost *cost = end->cost;
     const Problem *problem = cost->evolution->model.problem;
     const CostSpec *spec = &problem->optimize.final_cost;
@@ -197,6 +197,15 @@ static double slope_by_last_control(const Ending *end, int control, double *vari
             slope += graph_value(graph, cost->slopes[k], variables) *
                      add_mean(end, graph_derivative(graph, integrand, variable), variables, 0);
     }
+
+    const Evolution *e = cost->evolution;
+    Model by_coupling = e->model;
+    Equation changed = {couplings_slope(&e->couplings, ramp, (double)ramp->steps, control)};
+    by_coupling.equation = window_equation(
+        changed, &e->window, equation_is_reversible(e->model.equation) ? 1 : end->norm * end->norm);
+    if (spec->uses[FIGURE_ENERGY])
+        slope += graph_value(graph, cost->slopes[FIGURE_ENERGY], variables) * problem->hbar *
+                 model_moments(&by_coupling, end->unit, end->unit).local_energy;
     return slope;
 }
 
@@ -222,7 +231,7 @@ static double add_expression(const Ending *end, const Field *target, const Ramp 
 
     for (int c = 0; c < ramp->controls; c++)
         if (problem->controls[c].is_free || problem->controls[c].filter_count)
-            end->cost->by_last_control[c] = slope_by_last_control(end, c, variables);
+            end->cost->by_last_control[c] = slope_by_last_control(end, ramp, c, variables);
 
     double value = graph_value(problem->graph, spec->node, variables);
     free(variables);

@@ -3,6 +3,7 @@
 #include "expr/gravity.h"
 #include "gpe/sweep.h"
 #include "gpe/warnings.h"
+#include "gpe/watch.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -38,7 +39,7 @@ static double complex *padded(const Problem *from, const Problem *to, const doub
     return wider;
 }
 
-static Problem flight_problem(Evolution *e, unsigned pinned) {
+static Problem flight_problem(Evolution *e, const Ramp *ramp, unsigned pinned) {
     Problem placed = evolution_placed_problem(e), flight = placed;
     Observables observed = evolution_observe(e, e->psi);
     for (int a = 0; a < flight.dimensions; a++) {
@@ -47,6 +48,9 @@ static Problem flight_problem(Evolution *e, unsigned pinned) {
     }
 
     flight.potential = graph_constant_force(flight.graph, flight.potential);
+    couplings_at(&e->couplings, ramp, (double)ramp->steps, flight.couplings);
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        flight.coupling_nodes[k] = graph_constant(flight.graph, flight.couplings[k]);
     flight.frame = FRAME_STRETCH;
     flight.absorb = 0;
     flight.has_target = false;
@@ -74,6 +78,31 @@ static void open_flight(Evolution *flying, Problem *problem, Evolution *e, unsig
     free(wider);
 }
 
+// The dipoles' kernel holds for one `shape` of the cells. It is made anew whenever the window has drifted
+// from that, for a shape as far ahead.
+static void fly(Evolution *e, const Ramp *none, long from, long to, double shape[3]) {
+    enum { STEPS_TOGETHER = 4 };
+    const double tolerance = 2e-3;
+    for (long node = from, next; node < to; node = next) {
+        next = e->model.dipoles && node + STEPS_TOGETHER < to ? node + STEPS_TOGETHER : to;
+        double coming[3], least = INFINITY, most = 0;
+        for (int a = 0; a < 3; a++) {
+            coming[a] = e->window.axis[a].scale *
+                        (1 + e->window.axis[a].rate * e->guide.step * (double)(next - node) / 2);
+            least = fmin(least, coming[a] / shape[a]);
+            most = fmax(most, coming[a] / shape[a]);
+        }
+
+        if (e->model.dipoles && most > (1 + tolerance) * least) {
+            double ahead = most > (1 + 2 * tolerance) * least ? 0 : 0.9;
+            for (int a = 0; a < 3; a++)
+                shape[a] = coming[a] * pow(coming[a] / shape[a] / least, ahead);
+            dipoles_stretch(e->model.dipoles, shape);
+        }
+        sweep_forward(e, none, node, next, NO_TAPE);
+    }
+}
+
 static void warn_of_flight(const Problem *problem, const Observables *worst, unsigned pinned) {
     const double seen_by_camera = 1e-3;
     for (int a = 0; a < problem->dimensions; a++) {
@@ -84,9 +113,9 @@ static void warn_of_flight(const Problem *problem, const Observables *worst, uns
     }
 }
 
-Flight flight_run(Evolution *e) {
+Flight flight_run(Evolution *e, const Ramp *ramp) {
     unsigned pinned = evolution_filled_axes(e);
-    Problem problem = flight_problem(e, pinned);
+    Problem problem = flight_problem(e, ramp, pinned);
     Evolution flying;
     open_flight(&flying, &problem, e, pinned);
     evolution_show_progress(&flying, "flight", (double)problem.steps);
@@ -98,11 +127,12 @@ Flight flight_run(Evolution *e) {
     flight.width = ARENA_NEW(&flight.arena, double, flight.count *axes);
 
     Ramp none = {0, problem.steps};
-    Observables worst = {0};
+    Watch watch = {.evolution = &flying, .was_attracted = equation_may_collapse(flying.model.equation)};
+    double shape[3] = {1, 1, 1};
     evolution_start(&flying, &none);
     for (long k = 0, node = 0; k < flight.count; k++) {
         long next = k * problem.steps / (flight.count - 1);
-        sweep_forward(&flying, &none, node, next, NO_TAPE);
+        fly(&flying, &none, node, next, shape);
         evolution_fetch(&flying);
         Observables observed = evolution_observe(&flying, flying.psi); // any field serves for the trap
         if (!isfinite(observed.kinetic))
@@ -113,12 +143,14 @@ Flight flight_run(Evolution *e) {
         memcpy(flight.mean + k * axes, observed.mean, axes * sizeof(double));
         memcpy(flight.width + k * axes, observed.width, axes * sizeof(double));
         for (int a = 0; a < axes; a++) {
-            worst.edge[a] = fmax(worst.edge[a], observed.edge[a]);
-            worst.high[a] = fmax(worst.high[a], observed.high[a]);
+            watch.worst.edge[a] = fmax(watch.worst.edge[a], observed.edge[a]);
+            watch.worst.high[a] = fmax(watch.worst.high[a], observed.high[a]);
         }
+        watch.first = k == 0 ? observed : watch.first;
     }
 
-    warn_of_flight(&problem, &worst, pinned);
+    watch_require_no_collapse(&watch);
+    warn_of_flight(&problem, &watch.worst, pinned);
     double complex *psi = evolution_export(&flying);
     flight.psi = arena_copy(&flight.arena, psi, problem_grid_size(&problem), sizeof *psi);
     flight.problem = evolution_placed_problem(&flying);

@@ -11,5 +11,5 @@ typedef struct {
     double complex *psi;      // the last state
 } Flight;
 
-// From evolution->psi. Release with arena_free().
-Flight flight_run(Evolution *evolution);
+// From evolution->psi, with the couplings of the ramp's end. Release with arena_free().
+Flight flight_run(Evolution *evolution, const Ramp *ramp);

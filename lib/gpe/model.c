@@ -10,10 +10,13 @@ Model model_open(Problem *problem, const Backend *backend, Grid grid, double fie
     memory_require(sizeof(double complex) *
                        (fields * (double)grid.size + states * (double)problem_grid_size(problem)),
                    "this job", "use fewer grid.points, time.snapshots or bdg.modes, or less optimize.memory");
-    return (Model){problem, backend->open(&grid), equation_of(problem, grid_point_volume(&grid))};
+    Space *space = backend->open(&grid);
+    return (Model){problem, space, equation_of(problem, grid_point_volume(&grid)),
+                   dipoles_open(problem, space)};
 }
 
 void model_close(Model *model) {
+    dipoles_close(model->dipoles);
     model->space->backend->close(model->space);
 }
 
@@ -69,10 +72,24 @@ Field *model_holding_trap(const Model *model, End end, const Field *state, Field
     return trap;
 }
 
+const Field *model_with_dipoles(const Model *model, const Field *trap, const Field *state) {
+    if (model->equation.dipolar == 0)
+        return trap;
+    Field *sum = dipoles_of_product(model->dipoles, state, state);
+    field_combine(model->space, sum, model->equation.dipolar, sum, 1, trap);
+    return sum;
+}
+
 double model_add_potential(const Model *model, Field *out, const Field *kinetic, const Field *in,
                            const Field *trap, const Field *state, double shift) {
-    KernelCall call = {KERNEL_HAMILTONIAN, .out = out,   .a = in,         .b = kinetic,
-                       .state = state,     .trap = trap, .shift = -shift, .local = model->equation.local};
+    KernelCall call = {KERNEL_HAMILTONIAN,
+                       .out = out,
+                       .a = in,
+                       .b = kinetic,
+                       .state = state,
+                       .trap = model_with_dipoles(model, trap, state),
+                       .shift = -shift,
+                       .local = model->equation.local};
     return field_run(model->space, call).overlap.re;
 }
 
@@ -83,15 +100,43 @@ double model_hamiltonian(const Model *model, Field *out, const Field *in, const 
 }
 
 ArcSums model_arc(const Model *model, const Field *state, const Field *towards) {
-    return field_run(model->space,
-                     (KernelCall){KERNEL_ARC, .a = towards, .state = state, .local = model->equation.local})
-        .arc;
+    Space *space = model->space;
+    ArcSums sums = field_run(space, (KernelCall){KERNEL_ARC, .a = towards, .state = state,
+                                                 .local = model->equation.local})
+                       .arc;
+    if (model->equation.dipolar == 0)
+        return sums;
+
+    Field *u = model->dipoles->work[1], *w = model->dipoles->work[2];
+    field_product(space, u, towards, towards);
+    field_product(space, w, state, state);
+    field_combine(space, u, 1, u, -1, w);
+    field_product(space, w, state, towards);
+
+    Field *potential = dipoles_of_product(model->dipoles, state, towards);
+    sums.ww += model->equation.dipolar * creal(field_dot(space, w, potential));
+    sums.uw += model->equation.dipolar * creal(field_dot(space, u, potential));
+    field_copy(space, potential, u);
+    dipoles_convolve(model->dipoles, potential);
+    sums.uu += model->equation.dipolar * creal(field_dot(space, u, potential));
+    return sums;
 }
 
 MomentSums model_moments(const Model *model, const Field *psi, const Field *trap) {
-    LocalTerm local = local_for_density(model->equation.local, 1 / creal(field_dot(model->space, psi, psi)));
-    return field_run(model->space, (KernelCall){KERNEL_MOMENTS, .a = psi, .trap = trap, .local = local})
-        .moments;
+    Equation equation = equation_with_share(model->equation, 1 / creal(field_dot(model->space, psi, psi)));
+    MomentSums sums =
+        field_run(model->space, (KernelCall){KERNEL_MOMENTS, .a = psi, .trap = trap, .local = equation.local})
+            .moments;
+    if (model->equation.dipolar == 0)
+        return sums;
+
+    Field *density = model->dipoles->work[1];
+    field_product(model->space, density, psi, psi);
+    double dipolar = equation.dipolar *
+                     creal(field_dot(model->space, density, dipoles_of_product(model->dipoles, psi, psi)));
+    sums.local_potential += dipolar;
+    sums.local_energy += dipolar / 2;
+    return sums;
 }
 
 Observables model_observe(const Model *model, const Field *psi, const Field *trap, Field *work) {

@@ -7,11 +7,13 @@
 #include "backend/field.h"
 #include "backend/parity.h"
 #include "equation/equation.h"
+#include "gpe/dipoles.h"
 
 typedef struct {
     Problem *problem;
     Space *space;
     Equation equation;
+    Dipoles *dipoles; // NULL without
 } Model;
 
 typedef struct {
@@ -40,7 +42,11 @@ double model_written_mu(const Model *model, End end, const Field *state, Field *
 // `floor`.
 Field *model_holding_trap(const Model *model, End end, const Field *state, Field *work, double *floor);
 
-// out = kinetic + (trap + W(|state|^2) - shift) in, where `kinetic` is T in. Returns the sum of conj(in) out.
+// trap + Phi[|state|^2]; the trap itself, without dipoles. It holds until the model is next used.
+const Field *model_with_dipoles(const Model *model, const Field *trap, const Field *state);
+
+// out = kinetic + (trap + W(|state|^2) + Phi - shift) in, where `kinetic` is T in. Returns the sum of
+// conj(in) out.
 double model_add_potential(const Model *model, Field *out, const Field *kinetic, const Field *in,
                            const Field *trap, const Field *state, double shift);
 
@@ -51,7 +57,7 @@ double model_hamiltonian(const Model *model, Field *out, const Field *in, const 
 // On the way from `state` to `towards`: see ArcSums.
 ArcSums model_arc(const Model *model, const Field *state, const Field *towards);
 
-// The sums over psi as it is, with the local term for psi scaled to 1.
+// The sums over psi as it is, with the interaction, the dipoles' included, for psi scaled to 1.
 MomentSums model_moments(const Model *model, const Field *psi, const Field *trap);
 
 Observables model_observe(const Model *model, const Field *psi, const Field *trap, Field *work);

@@ -98,9 +98,8 @@ double complex *own_state_sample(const Problem *problem, End end) {
     }
 
     if (!(weight > 0) || !isfinite(weight))
-        fail_at(recipe.spec->where,
-                "this state is zero all over the box, or too large to normalise; check its "
-                "values, the units of its coordinates, and grid.centre");
+        fail_at(recipe.spec->where, "this state is zero all over the box, or too large to normalise; check "
+                                    "its values, the units of its coordinates, and grid.centre");
 
     recipe_close(&recipe);
     return psi;
@@ -190,13 +189,11 @@ unsigned warn_of_own_state(const Problem *problem, End end, const OwnStateFit *f
 
         if (fills && is_telling(problem, fit->seam[axis]))
             warn("the %s state does not join up across the periodic box along %s; give it a whole number of "
-                 "periods in grid.box, "
-                 "or a box that holds it all",
+                 "periods in grid.box, or a box that holds it all",
                  end_names[end], axis_names[axis]);
         else if (!fills && is_telling(problem, fit->outside[axis]))
             warn("the box cuts off the %s state along %s: a share of %.1e of its atoms lies outside; enlarge "
-                 "grid.box, or move "
-                 "grid.centre",
+                 "grid.box, or move grid.centre",
                  end_names[end], axis_names[axis], fit->outside[axis]);
         else if (kinetic > 1.2 * printed->axis_kinetic[axis] + grid_slowest(&grid) && !problem->source.rung)
             warn("the grid is too coarse along %s: the %s state varies faster than its points can follow; "

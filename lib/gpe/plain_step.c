@@ -19,14 +19,31 @@ static Field *sample(const PlainStep *step, const Window *window, int expression
     return field;
 }
 
-// out = exp(-i time (V + W(|psi|^2))) in
+// The model with the couplings of the step's middle, in a window.
+static Model model_in(const PlainStep *step, const Window *window) {
+    Model model = *step->model;
+    model.equation.local = couplings_local(step->couplings, step->ramp, (double)step->n + 0.5);
+    model.equation = window_equation(model.equation, window, 1);
+    return model;
+}
+
+// out = exp(-i time (V + W(|psi|^2) + Phi[|psi|^2])) in
 static void turn(const PlainStep *step, const Window *window, Field *out, const Field *in, const Field *psi,
                  double time) {
-    Field *trap = sample(step, window, step->model->problem->potential);
+    Model model = model_in(step, window);
+    Field *trap = sample(step, window, model.problem->potential);
+    field_run(model.space, (KernelCall){KERNEL_TURN, .out = out, .a = in, .state = psi,
+                                        .trap = model_with_dipoles(&model, trap, psi), .time = time,
+                                        .local = model.equation.local});
+    field_free(model.space, trap);
+}
+
+// Half a step's three-body loss; or, given the state `before` it, its adjoint.
+static void lose(const PlainStep *step, const Window *window, Field *wave, const Field *before) {
     field_run(step->model->space,
-              (KernelCall){KERNEL_TURN, .out = out, .a = in, .state = psi, .trap = trap, .time = time,
-                           .local = window_equation(step->model->equation, window, 1).local});
-    field_free(step->model->space, trap);
+              (KernelCall){before ? KERNEL_LOSE_ADJOINT : KERNEL_LOSE, .out = wave, .a = wave,
+                           .state = before, .time = step->model->problem->step / 2,
+                           .local = model_in(step, window).equation.local});
 }
 
 // wave *= exp(-time Gamma) in the absorbing layer; or else, the phase for the jump of the window's P and
@@ -62,28 +79,37 @@ static void drift(const PlainStep *step, Field *wave, double time) {
     field_drift(step->model->space, wave, wave, times);
 }
 
-// All of the step but its second half phase.
-static void step_to_last_phase(const PlainStep *step, Field *psi) {
+// From just after the first half phase to just before the last loss.
+static void cross(const PlainStep *step, Field *psi) {
     double dt = step->model->problem->step;
-    turn(step, &step->from, psi, psi, psi, dt / 2);
     absorb_or_kick(step, KERNEL_TURN, psi, 1);
+    lose(step, &step->from, psi, NULL);
     absorb_or_kick(step, KERNEL_DAMP, psi, dt / 2);
     drift(step, psi, dt);
     absorb_or_kick(step, KERNEL_DAMP, psi, dt / 2);
 }
 
 void plain_step(const PlainStep *step, Field *psi) {
-    step_to_last_phase(step, psi);
-    turn(step, &step->to, psi, psi, psi, step->model->problem->step / 2);
+    double dt = step->model->problem->step;
+    turn(step, &step->from, psi, psi, psi, dt / 2);
+    cross(step, psi);
+    lose(step, &step->to, psi, NULL);
+    turn(step, &step->to, psi, psi, psi, dt / 2);
 }
 
 // The step's control is the mean of those on its two nodes. `sensitivity` is dJ/dV at each point.
-static void add_derivatives(const PlainStep *step, const Window *window, const Field *sensitivity,
-                            double *derivative) {
+static void add_derivatives(const PlainStep *step, const Window *window, const Field *psi,
+                            const Field *sensitivity, double *derivative) {
     Problem *problem = step->model->problem;
     for (int c = 0; c < step->ramp->controls; c++) {
         Field *slope =
             sample(step, window, graph_derivative(problem->graph, problem->potential, VARIABLE_CONTROL + c));
+        Equation changed = window_equation(
+            (Equation){couplings_slope(step->couplings, step->ramp, (double)step->n + 0.5, c)}, window, 1);
+
+        // (dV + dW) times the sensitivity, summed over the points
+        field_run(step->model->space, (KernelCall){KERNEL_POTENTIAL, .out = slope, .state = psi,
+                                                   .trap = slope, .local = changed.local});
         double by_step = creal(field_dot(step->model->space, slope, sensitivity));
         derivative[c * (step->ramp->steps + 1) + step->n] += by_step / 2;
         derivative[c * (step->ramp->steps + 1) + step->n + 1] += by_step / 2;
@@ -97,6 +123,7 @@ static void turn_adjoint(const PlainStep *step, const Window *window, const Fiel
     Space *space = step->model->space;
     double tau = step->model->problem->step / 2;
     Field *s = field_new(space);
+    Equation equation = model_in(step, window).equation;
 
     // chi = exp(i tau (V + W)) chi, and s = Im(conj(chi) psi)
     turn(step, window, chi, chi, psi, -tau);
@@ -104,9 +131,16 @@ static void turn_adjoint(const PlainStep *step, const Window *window, const Fiel
 
     // chi += 2 tau W' s psi, and dJ/dV = tau s
     field_run(space, (KernelCall){KERNEL_RESPOND, .out = chi, .a = s, .b = chi, .state = psi, .time = tau,
-                                  .local = window_equation(step->model->equation, window, 1).local});
+                                  .local = equation.local});
     field_scale(space, s, tau, s);
-    add_derivatives(step, window, s, derivative);
+    add_derivatives(step, window, psi, s, derivative);
+
+    // chi += 2 tau Phi[s] psi, since the kernel is symmetric
+    if (equation.dipolar != 0) {
+        dipoles_convolve(step->model->dipoles, s);
+        field_multiply(space, s, s, psi);
+        field_combine(space, chi, 1, chi, 2 * equation.dipolar, s);
+    }
 
     field_free(space, s);
 }
@@ -114,17 +148,26 @@ static void turn_adjoint(const PlainStep *step, const Window *window, const Fiel
 void plain_step_adjoint(const PlainStep *step, const Field *psi, Field *chi, double *derivative) {
     Space *space = step->model->space;
     double dt = step->model->problem->step;
-    Field *drifted = field_new(space);
-    field_copy(space, drifted, psi);
-    step_to_last_phase(step, drifted);
 
-    // The step's parts, last first.
-    turn_adjoint(step, &step->to, drifted, chi, derivative);
+    // The states on the way.
+    Field *turned = field_new(space), *crossed = field_new(space), *thinned = field_new(space);
+    turn(step, &step->from, turned, psi, psi, dt / 2);
+    field_copy(space, crossed, turned);
+    cross(step, crossed);
+    field_copy(space, thinned, crossed);
+    lose(step, &step->to, thinned, NULL);
+
+    // The step's parts, last first. The kick and the first loss commute.
+    turn_adjoint(step, &step->to, thinned, chi, derivative);
+    lose(step, &step->to, chi, crossed);
     absorb_or_kick(step, KERNEL_DAMP, chi, dt / 2);
     drift(step, chi, -dt);
     absorb_or_kick(step, KERNEL_DAMP, chi, dt / 2);
     absorb_or_kick(step, KERNEL_TURN, chi, -1);
+    lose(step, &step->from, chi, turned);
     turn_adjoint(step, &step->from, psi, chi, derivative);
 
-    field_free(space, drifted);
+    field_free(space, thinned);
+    field_free(space, crossed);
+    field_free(space, turned);
 }

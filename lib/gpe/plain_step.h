@@ -2,12 +2,13 @@
 // tests hold every back end's sweep to it.
 #pragma once
 
+#include "gpe/couplings.h"
 #include "gpe/window.h"
-#include "ramp/ramp.h"
 
 // Step n, from node n to node n + 1. In a fixed frame both windows are the same, and at rest.
 typedef struct {
     const Model *model;
+    const Couplings *couplings;
     const Ramp *ramp;
     long n;
     Window from, to;

@@ -26,7 +26,7 @@ Convergence relax_convergence_given(const Relaxation *task, const Field *phi, co
     // An attraction counts by its size. A free, uniform gas has mu = 0.
     now.scale = now.mu;
     if (equation_attracts(model->equation))
-        now.scale -= 2 * model_moments(model, phi, task->trap).local_potential;
+        now.scale -= 2 * fmin(model_moments(model, phi, task->trap).local_potential, 0);
     now.scale = fmax(now.scale, grid_slowest(&model->space->grid));
 
     now.residual = size / now.scale;

@@ -86,7 +86,8 @@ static void choose_direction(Descent *d, double scale) {
     }
 }
 
-// A short reach keeps attractive atoms from jumping the barrier before their collapse.
+// A short reach keeps attractive atoms from jumping the barrier before their collapse; and with the LHY term,
+// the arc is right only to second order.
 static Arc measure_arc(const Descent *d, double mu) {
     const double short_reach = 0.1, long_reach = 0.7;
     const Model *model = &d->task->model;
@@ -95,7 +96,8 @@ static Arc measure_arc(const Descent *d, double mu) {
                  .curvature = model_add_potential(model, d->work, d->kinetic_direction, d->direction,
                                                   d->task->trap, d->phi, mu),
                  .response = model_arc(model, d->phi, d->direction),
-                 .reach = equation_attracts(model->equation) ? short_reach : long_reach};
+                 .reach = equation_attracts(model->equation) || model->equation.local.lhy != 0 ? short_reach
+                                                                                               : long_reach};
 }
 
 static Convergence refresh(const Descent *d) {

@@ -19,7 +19,7 @@ static void take_step(Flow *flow, double step) {
                                .out = flow->next,
                                .a = flow->phi,
                                .state = flow->phi,
-                               .trap = flow->task->trap,
+                               .trap = model_with_dipoles(&flow->task->model, flow->task->trap, flow->phi),
                                .time = step / 2,
                                .local = flow->task->model.equation.local};
     field_run(space, half_damping);

@@ -83,10 +83,75 @@ static Convergence try_lopsided(Relaxation *task, Field *phi, Convergence symmet
     return lower ? relax(task, phi) : symmetric;
 }
 
+// A Gaussian of these widths about the trap's lowest point; or about the box's centre, if it is no higher.
+static void droplet_shape(const Relaxation *task, const double widths[3], Field *phi) {
+    Space *space = task->model.space;
+    const Problem *problem = task->model.problem;
+    double complex *values = field_download(space, task->trap);
+    double centre[3] = {problem->centre[0], problem->centre[1], problem->centre[2]}, lowest = INFINITY,
+           nearest = INFINITY;
+    for (long i = 0; i < space->grid.size && !task->is_level; i++) {
+        double position[3] = {0}, distance = 0;
+        grid_position(&space->grid, i, position);
+        for (int a = 0; a < problem->dimensions; a++)
+            distance += pow(position[a] - problem->centre[a], 2);
+        if (creal(values[i]) < lowest || (creal(values[i]) == lowest && distance < nearest)) {
+            lowest = creal(values[i]);
+            nearest = distance;
+            for (int a = 0; a < problem->dimensions; a++)
+                centre[a] =
+                    space->grid.slot[grid_slot_of(&space->grid, a)].folded ? problem->centre[a] : position[a];
+        }
+    }
+
+    for (long i = 0; i < space->grid.size; i++) {
+        double position[3] = {0}, exponent = 0;
+        grid_position(&space->grid, i, position);
+        for (int a = 0; a < problem->dimensions; a++)
+            exponent -= pow((position[a] - centre[a]) / widths[a], 2) / 2;
+        values[i] = exp(exponent);
+    }
+    field_upload(space, phi, values);
+    field_normalize(space, phi);
+    free(values);
+}
+
+// Quantum fluctuations can hold a droplet beside the broad cloud, and the way down from one never finds the
+// other.
+static Convergence try_droplet(Relaxation *task, Field *phi, Convergence broad, const double widths[3],
+                               Field *work) {
+    const double same_overlap = 0.99;
+    Space *space = task->model.space;
+    Field *droplet = field_new(space);
+    droplet_shape(task, widths, droplet);
+    Convergence dense = relax(task, droplet);
+
+    Observables own = model_observe(&task->model, droplet, task->trap, work),
+                other = model_observe(&task->model, phi, task->trap, work);
+    double lead = observables_energy(&other) - observables_energy(&own);
+    bool is_other = dense.converged && cabs(field_dot(space, droplet, phi)) < same_overlap;
+    task->rival = is_other && broad.converged ? fabs(lead) : 0;
+    if (dense.converged && (!broad.converged || (is_other && lead > 0))) {
+        field_copy(space, phi, droplet);
+        broad = dense;
+    }
+    field_free(space, droplet);
+    return broad;
+}
+
 Convergence relax_from_scratch(Relaxation *task, Field *phi, Field *work) {
     first_shape(task, phi);
     if (!equation_attracts(task->model.equation))
         return relax(task, phi);
+
+    // Without a trap, a broad cloud is held only by the box.
+    double widths[3];
+    bool may_be_droplet = task->model.equation.local.lhy > 0 && task->odd_slot < 0 &&
+                          equation_binds(task->model.problem, widths);
+    if (may_be_droplet && task->is_level) {
+        droplet_shape(task, widths, phi);
+        return relax(task, phi);
+    }
 
     // Attractive atoms are at best metastable, so they must start wider than they end: from the ideal gas.
     Relaxation ideal = *task;
@@ -97,5 +162,9 @@ Convergence relax_from_scratch(Relaxation *task, Field *phi, Field *work) {
     field_combine(task->model.space, phi, 1, phi, 0.05, work);
     relax_constrain(task, phi);
     Convergence convergence = relax(task, phi);
-    return convergence.converged ? try_lopsided(task, phi, convergence, work) : convergence;
+    if (may_be_droplet)
+        convergence = try_droplet(task, phi, convergence, widths, work);
+    return convergence.converged && !task->model.problem->is_trial && !grid_folded(&task->model.space->grid)
+               ? try_lopsided(task, phi, convergence, work)
+               : convergence;
 }

@@ -147,16 +147,22 @@ static bool is_level_everywhere(const Search *s) {
     return graph_is_constant(s->problem->graph, s->frozen);
 }
 
-// Atoms that bind themselves gather anywhere, and are put at the centre.
-static Site site_of_soliton(const Problem *problem) {
-    double width = equation_bound_width(problem);
-    Site site = {width > 0, true};
-    for (int a = 0; a < problem->dimensions; a++) {
-        site.centre[a] = problem->centre[a];
-        site.length[a] = width;
-        site.radius[a] = 2 * width;
+// Atoms that bind themselves gather anywhere, and are put at the centre. In a trap, their own size may be the
+// smaller.
+static void heed_binding(const Search *s, Site *site) {
+    double widths[3];
+    if (!s->relief.is_energy || !equation_binds(s->problem, widths) ||
+        (!site->found && !is_level_everywhere(s)))
+        return;
+
+    for (int a = 0; a < s->problem->dimensions; a++) {
+        bool is_free = !site->found || site->level >> a & 1;
+        site->centre[a] = is_free ? s->problem->centre[a] : site->centre[a];
+        site->radius[a] = is_free ? 2 * widths[a] : site->radius[a];
+        site->length[a] = is_free ? widths[a] : fmin(site->length[a], widths[a]);
     }
-    return site;
+    site->found = site->holds = true;
+    site->level = 0;
 }
 
 // Moves the centre onto a plane of symmetry that lies within `reach`, if there is one.
@@ -302,8 +308,6 @@ static Site site_at(Problem *problem, End end, Hollow *before) {
     *before = is_ramps_own ? s.hollow : (Hollow){0};
 
     Site site = s.hollow.found ? site_of_hollow(&s) : (Site){0};
-    if (!site.found && s.relief.is_energy && is_level_everywhere(&s))
-        site = site_of_soliton(problem);
     unsigned mirrored = 0;
     for (int a = 0; a < problem->dimensions && site.found; a++) {
         bool is_boxed =
@@ -315,6 +319,7 @@ static Site site_at(Problem *problem, End end, Hollow *before) {
     }
     if (s.hollow.found && site.holds && s.relief.is_energy)
         widen_by_survey(&s, &site, mirrored);
+    heed_binding(&s, &site);
 
     search_close(&s);
     return site;
@@ -325,7 +330,7 @@ void sites_find(Problem *problem, Site sites[2]) {
     sites[END_INITIAL] = site_at(problem, END_INITIAL, &hollow);
 
     // From here on, symmetry is that about the initial cloud.
-    Problem centred = *problem;
+    Problem centred = problem_at(problem, END_TARGET);
     for (int a = 0; a < problem->dimensions && !keys_find(&problem->keys, "grid", "centre"); a++)
         if (sites[END_INITIAL].found && !(sites[END_INITIAL].level >> a & 1))
             centred.centre[a] = sites[END_INITIAL].centre[a];

@@ -8,6 +8,7 @@
 #include "gpe/own_state.h"
 #include "gpe/periodic.h"
 #include "gpe/relax.h"
+#include "gpe/trap_shape.h"
 #include "gpe/warnings.h"
 #include "gpe/well.h"
 
@@ -21,21 +22,19 @@ static void require_solution(const Problem *problem, End end, const Observables 
                              Convergence convergence) {
     // A collapse stops at the grid's spacing, where it fills the highest wave numbers.
     const double collapsed_weight = 5e-3;
-    bool attraction_counts =
-        equation_attracts(equation_of(problem, 1)) && !(2 * fabs(observed->mean_field) < observed->kinetic);
+    bool attraction_counts = equation_may_collapse(equation_of(problem, 1)) &&
+                             !(2 * fabs(observed->mean_field) < observed->kinetic);
 
     for (int axis = 0; axis < problem->dimensions; axis++)
         if (attraction_counts && !(observed->high[axis] < collapsed_weight))
-            fail_run(
-                "the %s state collapses: its attraction shrinks it to the grid's spacing; lower the atom "
-                "number "
-                "or the coupling's size or, if a stable state that narrow exists, raise grid.points along %s",
-                end_names[end], axis_names[axis]);
+            fail_run("the %s state collapses: its attraction shrinks it to the grid's spacing; lower the "
+                     "atom number or the coupling's size or, if a stable state that narrow exists, raise "
+                     "grid.points along %s",
+                     end_names[end], axis_names[axis]);
 
     if (!convergence.converged)
         fail_run("the %s state did not converge: its residual stays at %.1e; raise groundstate.tolerance "
-                 "above that, "
-                 "or check that the trap confines and the grid resolves it",
+                 "above that, or check that the trap confines and the grid resolves it",
                  end_names[end], convergence.residual);
 }
 
@@ -48,6 +47,7 @@ static Convergence relax_in_wells(Relaxation *task, End end, Field *phi, bool ha
     for (*well = well_at_end(model->problem, end, &model->space->grid, mu);;) {
         task->trap = model_real_field(model, well->trap);
         task->highest = vector_largest(model->space->grid.size, well->trap);
+        task->is_level = task->highest == 0;
         if (!has_start)
             require_capacity(task, end, well, NAN);
 
@@ -94,6 +94,12 @@ static State stationary_state(Problem *problem, const Backend *backend, End end,
 
     if (!problem->is_trial || !isfinite(convergence.residual))
         require_solution(problem, end, &state.observed, convergence);
+
+    if (task.rival > 0)
+        warn("both a droplet and a broad cloud are stable as the %s state; the lower is taken, by %s%.4g%s "
+             "for each atom. For the other, give [%s] an amplitude, or a V that favours it",
+             end_names[end], problem->natural ? "" : "h * ", task.rival / (problem->natural ? 1 : 2 * PI),
+             problem->natural ? "" : " Hz", end_names[end]);
 
     state.observed.trap += well.floor;
     state.psi = model_export(&model, phi);
@@ -198,9 +204,11 @@ static State state_on(Problem *problem, const Backend *backend, End end, unsigne
     return stationary_state(problem, backend, end, grid_of(problem, folded), start);
 }
 
-// For g >= 0 the lowest state is unique, so it has the trap's symmetry.
+// Without attraction the lowest state is unique, so it has the trap's symmetry. For a trial, that is near
+// enough. Without a trap, a soliton or a droplet is put at the centre.
 static bool has_trap_symmetry(const Problem *problem, End end) {
-    return !equation_attracts(equation_of(problem, 1)) && !state_is_given(&problem->state[end]);
+    return !state_is_given(&problem->state[end]) &&
+           (problem->is_trial || !equation_attracts(equation_of(problem, 1)) || trap_is_off(problem, end));
 }
 
 unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldable, State states[2]) {
@@ -214,7 +222,7 @@ unsigned states_solve(Problem *problem, const Backend *backend, unsigned foldabl
     for (End end = END_INITIAL; end <= last; end++) {
         double started = clock_seconds();
         states[end] =
-            has_trap_symmetry(problem, end) ? (State){0} : state_on(&at[end], backend, end, 0, NULL);
+            has_trap_symmetry(&at[end], end) ? (State){0} : state_on(&at[end], backend, end, 0, NULL);
         if (states[end].psi)
             foldable = parity_even_axes(problem, states[end].psi, foldable);
         seconds[end] = clock_seconds() - started;

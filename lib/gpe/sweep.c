@@ -52,12 +52,25 @@ static NodeSetting setting_on(const Evolution *e, const Leg *leg, int k) {
     return setting;
 }
 
+// A node's phase has half of each step's couplings.
+static Equation equation_on(const Evolution *e, const Leg *leg, const NodeSetting *setting) {
+    Equation equation = e->model.equation;
+    if (!e->couplings.vary)
+        return equation;
+
+    LocalTerm before = couplings_local(&e->couplings, leg->ramp, setting->before);
+    equation.local = local_between(before, couplings_local(&e->couplings, leg->ramp, setting->after));
+    return equation;
+}
+
 static void fill_rows(Evolution *e, const Leg *leg, int first, int end) {
     for (int k = first; k < end; k++) {
         NodeSetting setting = setting_on(e, leg, k);
         trap_program_row(&e->trap, leg->ramp, &setting,
                          e->uniforms + (long)k * e->trap.program->uniform_count);
-        e->nodes[k].local = window_equation(e->model.equation, &setting.arriving, 1).local;
+        Equation equation = window_equation(equation_on(e, leg, &setting), &setting.arriving, 1);
+        e->nodes[k].local = equation.local;
+        e->nodes[k].dipolar = equation.dipolar;
         if (e->guide.scaling && k < leg->stretch.steps)
             window_kinetic_times(&e->model.space->grid, &setting.arriving,
                                  &e->guide.path[leg->first_node + k + 1], e->guide.step, e->nodes[k].drift);
@@ -76,6 +89,8 @@ static void visit_up_to(Evolution *e, Leg *leg, int last) {
     leg->stretch.first_visit = last + 1;
     if (e->guide.path)
         e->window = setting_on(e, leg, last).departing;
+    if (e->couplings.vary)
+        e->model.equation.local = couplings_local(&e->couplings, leg->ramp, setting_on(e, leg, last).at);
 }
 
 // Whether the onlooker's turn comes on a node after `since`, up to `node`.
@@ -151,7 +166,7 @@ double sweep_hold(Evolution *e, const Ramp *ramp, long from, long to) {
 
         for (long k = 1; k < leg.stretch.steps; k++) {
             const double *sums = e->sums + k * OVERLAP_SUMS;
-            double norm = e->model.equation.absorbs ? 1 : sqrt(sums[OVERLAP_NORM]);
+            double norm = equation_counts_missing(e->model.equation) ? 1 : sqrt(sums[OVERLAP_NORM]);
             largest = fmax(largest, infidelity_of((sums[OVERLAP_RE] + I * sums[OVERLAP_IM]) / norm));
         }
         if (from + leg.stretch.steps < to) {
@@ -171,6 +186,21 @@ static void add_to_step(const Ramp *ramp, long step, double weight, const double
     }
 }
 
+static void add_coupling_derivatives(const Evolution *e, const Leg *leg, int k, const double *sums,
+                                     double *derivative) {
+    NodeSetting setting = setting_on(e, leg, k);
+    for (int side = 0; side < 2; side++)
+        for (int c = 0; c < leg->ramp->controls; c++) {
+            double time = side ? setting.after : setting.before;
+            Equation slope = window_equation((Equation){couplings_slope(&e->couplings, leg->ramp, time, c)},
+                                             &setting.arriving, 1);
+            double *ends = derivative + c * (leg->ramp->steps + 1) + (long)time,
+                   by_step = setting.tau / 2 * local_from_sums(slope.local, sums);
+            ends[0] += by_step / 2;
+            ends[1] += by_step / 2;
+        }
+}
+
 // The cost changes by s d(theta), and theta = tau V / hbar.
 static void add_derivatives(const Evolution *e, const Leg *leg, double *derivative) {
     const Ramp *ramp = leg->ramp;
@@ -178,10 +208,13 @@ static void add_derivatives(const Evolution *e, const Leg *leg, double *derivati
     double hbar = e->model.problem->hbar;
 
     for (int k = 0; k <= leg->stretch.steps; k++) {
-        const double *sums = e->sums + (long)k * (outputs->slopes + outputs->source_slopes);
+        const double *sums =
+            e->sums + (long)k * (outputs->slopes + outputs->source_slopes + outputs->coefficients);
         bool arrives = k > 0, departs = k < leg->stretch.steps;
         long node = leg->first_node + k;
         double tau = e->guide.step * (arrives + departs) / 2;
+        if (outputs->coefficients)
+            add_coupling_derivatives(e, leg, k, sums + outputs->slopes + outputs->source_slopes, derivative);
         if (!e->trap.by_node) {
             if (departs)
                 add_to_step(ramp, node, e->guide.step / (2 * hbar), sums, derivative);

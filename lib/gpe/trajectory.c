@@ -160,7 +160,7 @@ Trajectory trajectory_run(Problem *problem, const Ramp *ramp, TrajectoryPlan pla
                             (double)(nodes[run.count - 1] * e.substeps) * (plan.guess ? 2 : 1));
     observe_run(&run, &e, ramp, nodes);
     if (problem->flight_steps)
-        run.flight = flight_run(&e);
+        run.flight = flight_run(&e, ramp);
     if (plan.guess)
         run.guess_infidelity = infidelity_of_guess(&run, &e, plan.guess, nodes);
 

@@ -105,3 +105,15 @@ TrapShape trap_shape(Problem *problem, End end) {
     free(variables);
     return shape;
 }
+
+bool trap_is_off(const Problem *problem, End end) {
+    Grid grid = grid_of(problem, 0);
+    double *variables = problem_end_variables(problem, end);
+    double *trap = trap_sample(problem, problem->state[end].potential, &grid, variables);
+    bool is_level = true;
+    for (long i = 1; i < grid.size; i++)
+        is_level = is_level && trap[i] == trap[0];
+    free(trap);
+    free(variables);
+    return is_level;
+}

@@ -21,3 +21,6 @@ TrapShape trap_shape(Problem *problem, End end);
 
 // V less its uniform force; -1 if it has none.
 int trap_without_gravity(Problem *problem, End end);
+
+// Whether the potential of that state is the same all through the box.
+bool trap_is_off(const Problem *problem, End end);

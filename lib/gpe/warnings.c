@@ -19,8 +19,7 @@ void warn_of_long_step(const Problem *problem) {
     double fastest = fmax(grid_fastest(&first), grid_fastest(&last));
     if (problem->step * fastest > PI)
         warn("the time step is too long for this grid: it turns the fastest wave by %.3g, more than pi, and "
-             "the run "
-             "may go unstable; lower grid.step to %.3g%s or less",
+             "the run may go unstable; lower grid.step to %.3g%s or less",
              problem->step * fastest, 0.99 * PI / fastest * (problem->natural ? 1 : 1e6),
              problem->natural ? "" : " us");
 }
@@ -40,8 +39,8 @@ void warn_of_grid(const Problem *problem, int axis, double share, const char *wh
 
 void warn_of_missing_well(End end, int axis) {
     warn("the %s trap has no well inside the box, so that state lies against the box's edge along %s. If the "
-         "trap is elsewhere, "
-         "move grid.centre there or enlarge grid.box; if it is off, give [%s] a V of its own",
+         "trap is elsewhere, move grid.centre there or enlarge grid.box; if it is off, give [%s] a V of its "
+         "own",
          end_names[end], axis_names[axis], end_names[end]);
 }
 
@@ -49,8 +48,7 @@ void warn_of_fine_trap(const Problem *problem, const double share[3], const char
     for (int axis = 0; axis < problem->dimensions; axis++)
         if (is_telling(problem, share[axis]))
             warn("the grid is too coarse along %s: %s, V has features between its points, which change the "
-                 "energy there by about %.2g of the cloud's own; "
-                 "raise grid.points",
+                 "energy there by about %.2g of the cloud's own; raise grid.points",
                  axis_names[axis], when, sqrt(share[axis]));
 }
 

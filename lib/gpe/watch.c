@@ -91,6 +91,8 @@ void watch_look(Watch *watch, long node, const Observables *observed) {
         watch->first = *observed;
     watch->response = fmax(watch->response, observables_response(observed, &e->model.space->grid));
 
+    watch->was_attracted |= equation_may_collapse(e->model.equation);
+
     Sighting *sighting = ARENA_PUSH(&watch->arena, watch->sightings, watch->count);
     sighting->node = (double)node / (double)e->substeps;
     for (int axis = 0; axis < 3; axis++) {
@@ -166,8 +168,8 @@ static void warn_of_edge(const Watch *watch, int axis) {
 
     if (watch_box_reaches_rim(watch, watch->edge_node[axis], &watch->edge_window[axis]))
         warn("atoms spill over the trap's rim: during the run, a share of %.1e of them is at the box's edge "
-             "along %s, and comes back in "
-             "on the other side; deepen the trap, ramp it more gently, or let them leave with grid.absorb",
+             "along %s, and comes back in on the other side; deepen the trap, ramp it more gently, or let "
+             "them leave with grid.absorb",
              share, axis_names[axis]);
     else
         warn_of_box(axis, share, "during the run");
@@ -179,9 +181,33 @@ double watch_missed_in_time(const Watch *watch) {
                             watch->response);
 }
 
+// A collapse ends at the grid's spacing, where it fills the highest wave numbers. A line has none.
+bool watch_has_collapse(const Watch *watch, double share) {
+    const double growth = 30;
+    int dimensions = watch->evolution->model.problem->dimensions;
+    bool has = false;
+    for (int axis = 0; axis < dimensions; axis++)
+        has = has || watch->worst.high[axis] > fmax(share, growth * watch->first.high[axis]);
+    return has && watch->was_attracted && dimensions > 1;
+}
+
+void watch_fail_collapse(void) {
+    fail_run("the cloud collapses during the run: its attraction shrinks it to the grid's spacing; lower the "
+             "atom number, keep the coupling higher with [bounds], add the LHY term or, if it only becomes "
+             "that narrow, raise grid.points");
+}
+
+void watch_require_no_collapse(const Watch *watch) {
+    const double collapsed_weight = 1e-3;
+    if (watch_has_collapse(watch, collapsed_weight))
+        watch_fail_collapse();
+}
+
 void watch_warn(const Watch *watch) {
     const Evolution *e = watch->evolution;
     const Problem *problem = e->model.problem;
+    watch_require_no_collapse(watch);
+
     for (int axis = 0; axis < problem->dimensions; axis++) {
         warn_of_edge(watch, axis);
         warn_of_grid(problem, axis, watch->worst.high[axis], "during the run");
@@ -191,15 +217,13 @@ void watch_warn(const Watch *watch) {
     double excited = watch_missed_in_time(watch);
     if (is_telling(problem, excited))
         warn("the time step does not resolve how V changes with time: what it misses would excite a share of "
-             "about %.0e of the atoms; "
-             "lower grid.step",
+             "about %.0e of the atoms; lower grid.step",
              fmin(excited, 1));
 
     if (watch->wall_energy > TELLING_WALL_ENERGY) {
         double cap = watch->wall_remedy / (problem->natural ? 1 : 2 * PI);
         warn("the walls of V are too steep for the time step, and atoms leak into them; cap them, as in V = "
-             "min(..., %s%.4g%s), "
-             "with a grid.step of %.2g%s or less",
+             "min(..., %s%.4g%s), with a grid.step of %.2g%s or less",
              problem->natural ? "" : "h * ", cap, problem->natural ? "" : " Hz",
              fmin(e->stepper->plan.step, 1 / (20 * watch->response)), problem->natural ? "" : " s");
     }

@@ -15,6 +15,7 @@ typedef struct {
     Observables first, worst; // the worst has the largest weights at the edge and at high wave numbers
     double edge_node[3];      // where it had those at the edge
     Window edge_window[3];
+    bool was_attracted; // the interaction's energy was negative, with no LHY term to stop it
     double response;
     double aliasing[3];
     unsigned periodic, level; // see Periodicity; all through the run
@@ -43,4 +44,10 @@ bool watch_box_reaches_rim(const Watch *watch, double node, const Window *window
 // About the share of the atoms that would be excited by what the steps miss of V.
 double watch_missed_in_time(const Watch *watch);
 
+// Whether attraction has driven that share of the atoms to the highest wave numbers.
+bool watch_has_collapse(const Watch *watch, double share);
+_Noreturn void watch_fail_collapse(void);
+void watch_require_no_collapse(const Watch *watch);
+
+// Fails if the cloud has collapsed.
 void watch_warn(const Watch *watch);

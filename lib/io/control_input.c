@@ -86,19 +86,18 @@ static const char *take_trace(Arena *arena, const char *file, Trace trace, const
 
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         if (fabs(off[end]) > fmax(silent, allowed))
-            return arena_format(arena,
-                                "%s: the control's ends do not match the states: %s %s at %.9g, but the %s "
-                                "state is for %.9g; change %s, "
-                                "or the end value of its first guess in [controls]",
-                                file, control->name, end == END_INITIAL ? "starts" : "ends",
-                                control->end[end] + off[end], end_names[end], control->end[end],
-                                trace.is_recording ? "the table, its scale with --column" : "the control");
+            return arena_format(
+                arena,
+                "%s: the control's ends do not match the states: %s %s at %.9g, but the %s state is for "
+                "%.9g; change %s, or the end value of its first guess in [controls]",
+                file, control->name, end == END_INITIAL ? "starts" : "ends", control->end[end] + off[end],
+                end_names[end], control->end[end],
+                trace.is_recording ? "the table, its scale with --column" : "the control");
 
     for (End end = END_INITIAL; end <= END_TARGET; end++)
         if (fabs(off[end]) > silent)
             warn("%s: %s %s at %.4g, and is set to %.4g there, the value that the %s state is for; if that "
-                 "is an offset and not noise, remove "
-                 "it with --column",
+                 "is an offset and not noise, remove it with --column",
                  file, control->name, end == END_INITIAL ? "starts" : "ends", control->end[end] + off[end],
                  control->end[end], end_names[end]);
     return NULL;
@@ -156,20 +155,18 @@ static const char *check_times(Arena *arena, const char *file, const TimeTable *
                             "a plain t, or convert it with --column",
                             file);
     if (first > slack * duration || last < duration * (1 - slack))
-        return arena_format(
-            arena,
-            "%s does not cover the duration: its times run from %.9g to %.9g%s, and the ramp from 0 to "
-            "%.9g%s; extend the table, "
-            "check the unit in its time column's heading, or shift it with --column 't = ...'",
-            file, first, last, unit, duration, unit);
+        return arena_format(arena,
+                            "%s does not cover the duration: its times run from %.9g to %.9g%s, and the ramp "
+                            "from 0 to %.9g%s; extend the table, check the unit in its time column's "
+                            "heading, or shift it with --column 't = ...'",
+                            file, first, last, unit, duration, unit);
 
     if (table->time_origin == TIME_BARE && !problem->natural && last > too_long * duration)
-        return arena_format(
-            arena,
-            "%s: its times have no unit and run to %g, but the duration is %g s; head the time column with "
-            "its unit, as in "
-            "t [ms], or if it counts samples, give their spacing, as in --column 't = column1 * 5 us'",
-            file, last, duration);
+        return arena_format(arena,
+                            "%s: its times have no unit and run to %g, but the duration is %g s; head the "
+                            "time column with its unit, as in t [ms], or if it counts samples, give their "
+                            "spacing, as in --column 't = column1 * 5 us'",
+                            file, last, duration);
 
     long inside = 0;
     for (long row = 0; row < table->rows; row++)

@@ -76,8 +76,7 @@ static _Noreturn void fail_to_open(const Source *source) {
     if (search.link == H5L_TYPE_HARD)
         fail_at(where,
                 "%s is damaged, or has a type that is newer than this HDF5 library, such as HDF5 2.0's "
-                "complex type; "
-                "save complex numbers as a compound of two floats, as h5py does",
+                "complex type; save complex numbers as a compound of two floats, as h5py does",
                 source->name);
 
     fail_at(where, "%s has no dataset %s; %s", input->label, path,
@@ -275,8 +274,8 @@ static bool choose_order(const Source *source, const Dataset *values, const long
 
     if (could_be_meshgrid)
         warn("%s is from MATLAB and square, so its file does not say which index is x. It is read as ndgrid "
-             "makes it, with x first; if it "
-             "is from meshgrid, or to be sure, save x and y as the full arrays that those functions return",
+             "makes it, with x first; if it is from meshgrid, or to be sure, save x and y as the full arrays "
+             "that those functions return",
              source->name);
     return fitting == 1 || is_plain;
 }

@@ -163,14 +163,12 @@ static bool find_controls(Reader *r) {
         if (w->column == NO_COLUMN && named == 0 && sheet->width < r->controls + time_columns)
             fail_at(sheet_place(sheet, sheet->first_row),
                     "the column for '%s' is empty or missing: this row fills %d; give each row a time and a "
-                    "value "
-                    "for each control",
+                    "value for each control",
                     w->name, sheet->width);
         if (w->column == NO_COLUMN && (named > 0 || sheet->width != r->controls + time_columns))
             fail_at(where,
                     "no column is called '%s'; head the columns with t and the controls' names, give exactly "
-                    "these %d columns in "
-                    "order, or say which to take, as in --column '%s = column2'",
+                    "these %d columns in order, or say which to take, as in --column '%s = column2'",
                     w->name, r->controls + time_columns, w->name);
         if (w->column != NO_COLUMN && w->column == r->time->column)
             fail_at(where, "no column is called 't'; add one with the times");
@@ -258,8 +256,8 @@ static void read_times(const Reader *r, bool by_clock, double *const *values, Sh
             table->t[row] = column[row] * (seconds > 0 ? seconds : 1);
         if (row > 0 && !(table->t[row] > table->t[row - 1]))
             fail_at(sheet_place(&r->sheet, read.lines[row]),
-                    "the time does not rise here; sort the rows, remove repeats, or save "
-                    "the times with more digits");
+                    "the time does not rise here; sort the rows, remove repeats, or save the times with more "
+                    "digits");
     }
 }
 

@@ -138,8 +138,7 @@ static void fill_grid(const Map *map, SheetColumns read, DataArray *array) {
     if (points > (double)read.rows)
         fail_at(map->request.where,
                 "the %ld points of %s do not fill a grid: their coordinates span %.0f; export the field on a "
-                "regular grid, "
-                "not on the solver's mesh",
+                "regular grid, not on the solver's mesh",
                 read.rows, map->request.file, points);
 
     double *values = ARENA_NEW(arena, double, read.rows);

@@ -3,9 +3,10 @@
 #include "control/spread.h"
 #include "core/allowance.h"
 #include "core/capacity.h"
+#include "gpe/watch.h"
 #include "plan/sizing.h"
 
-enum { MOST_STATE_TRIES = 14, MOST_RUN_TRIES = 16, MOST_ROUNDS = 10 };
+enum { MOST_STATE_TRIES = 14, MOST_RUN_TRIES = 16, TRIES_TO_COLLAPSE = 5, MOST_ROUNDS = 10 };
 
 // How much larger and finer a check's grid is, by dimension.
 static const double CHECK_GROWTH[3] = {1.5, 1.3, 1.18};
@@ -49,6 +50,15 @@ static bool can_take(const Subject *subject, const Trial *trial, const Plan *pla
     return fits_memory(subject, &check, trial->folded);
 }
 
+static bool may_collapse(const Problem *problem) {
+    bool may = false;
+    for (End end = END_INITIAL; end <= END_TARGET; end++) {
+        Problem own = problem_at(problem, end);
+        may = may || equation_may_collapse(equation_of(&own, 1));
+    }
+    return may && problem->dimensions > 1;
+}
+
 // A collapse looks like a state that needs ever finer grids. The job's own solver then says what it is.
 static Plan fit_states(const Subject *subject, Plan plan) {
     const double most_refinement = 12, most_points = 4e6;
@@ -59,10 +69,7 @@ static Plan fit_states(const Subject *subject, Plan plan) {
         bool is_endless = tries == MOST_STATE_TRIES || plan_has_same_grid(&plan, &trial->plan) ||
                           !can_take(subject, trial, &plan) ||
                           (tries > 2 && plan_kept_points(subject->problem, &plan, 0) > most_points);
-        for (int a = 0;
-             a < subject->problem->dimensions && equation_attracts(equation_of(&trial->problem, 1)) &&
-             subject->problem->dimensions > 1;
-             a++)
+        for (int a = 0; a < subject->problem->dimensions && may_collapse(&trial->problem); a++)
             is_endless =
                 is_endless || plan.points[a] / plan.box[a] > most_refinement * first.points[a] / first.box[a];
 
@@ -90,9 +97,13 @@ Plan planner_for_run(const Subject *subject, double tail) {
     const double room = 0.01; // for the first try, which is then likelier to be the last
     Plan plan = planner_for_states(subject, room * tail), first = plan;
     plan.tail = tail;
-    for (int tries = 1; tries <= MOST_RUN_TRIES; tries++) {
+    for (int tries = 1, collapses = 0; tries <= MOST_RUN_TRIES; tries++) {
         Trial *trial = trial_new(subject, plan, TRY_RUN_WHILE_IT_FITS);
         bool is_known = sizing_fit(subject, trial, true, &plan) && !trial->was_cut_short;
+        collapses = trial->may_collapse ? collapses + 1 : 0;
+        if (collapses == TRIES_TO_COLLAPSE)
+            watch_fail_collapse();
+
         Plan other = trial->plan;
         if (!is_known &&
             sizing_change_tack(subject, trial, has_grown_much(subject, &other, &first), &other)) {

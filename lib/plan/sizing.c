@@ -89,8 +89,7 @@ static Need need_of_site(const Subject *subject, End end, const Site *site, int 
     if (!is_bounded && is_open(subject, "box"))
         fail_at((Where){problem->source.file, 0},
                 "no well is found that holds the %s state along %s, so no box can be chosen. If there is "
-                "one, give grid.centre "
-                "near it; if V is periodic or level there, state grid.box",
+                "one, give grid.centre near it; if V is periodic or level there, state grid.box",
                 end_names[end], axis_names[a]);
 
     double half = is_bounded ? site->radius[a] + lengths_beyond * site->length[a] : problem->box[a] / 2;
@@ -107,14 +106,18 @@ static Need joined(FrameKind frame, Need first, Need last) {
                   fmax(first.wave, last.wave * scale)};
 }
 
+static FrameKind freest_frame(const Problem *problem) {
+    return problem->dipolar != 0 ? FRAME_FOLLOW : FRAME_STRETCH;
+}
+
 // A fixed box is the quickest for its size, and the most exact in the hold. Another must save much.
-static FrameKind cheapest_frame(int dimensions, Need needs[2][3]) {
+static FrameKind cheapest_frame(const Problem *problem, Need needs[2][3]) {
     static const double handicap[3] = {1, 3, 12};
     FrameKind best = FRAME_FIXED;
     double least = INFINITY;
-    for (FrameKind frame = FRAME_FIXED; frame <= FRAME_STRETCH; frame++) {
+    for (FrameKind frame = FRAME_FIXED; frame <= freest_frame(problem); frame++) {
         double cost = handicap[frame];
-        for (int a = 0; a < dimensions; a++) {
+        for (int a = 0; a < problem->dimensions; a++) {
             Need need = joined(frame, needs[END_INITIAL][a], needs[END_TARGET][a]);
             cost *= (need.to - need.from) * need.wave;
         }
@@ -151,7 +154,7 @@ Plan sizing_first_plan(const Subject *subject, double tail) {
     plan.tail = tail;
     plan.steps = plan.steps || problem->duration == 0 ? plan.steps : LEAST_STEPS;
     if (is_open(subject, "box") && is_open(subject, "frame"))
-        plan.frame = has_target ? cheapest_frame(problem->dimensions, needs) : FRAME_STRETCH;
+        plan.frame = has_target ? cheapest_frame(problem, needs) : freest_frame(problem);
 
     for (int a = 0; a < problem->dimensions; a++)
         if (is_open(subject, "box") && is_open(subject, "centre"))
@@ -237,7 +240,7 @@ bool sizing_change_tack(const Subject *subject, const Trial *trial, bool has_gro
 
     FrameKind frame = (travel > far || (has_grown && travel > swell / 2)) && plan->frame == FRAME_FIXED
                           ? FRAME_FOLLOW
-                      : swell > much && has_grown && !trial->spills ? FRAME_STRETCH
+                      : swell > much && has_grown && !trial->spills ? freest_frame(problem)
                                                                     : plan->frame;
     if (frame != plan->frame && is_open(subject, "frame")) {
         plan->frame = frame;

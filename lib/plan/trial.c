@@ -70,6 +70,7 @@ static void note_watch(Trial *trial, const Watch *watch) {
         if (!(trial->filled >> a & 1) && watch->worst.edge[a] > trial->plan.tail && !trial->spills)
             trial->spills = watch_box_reaches_rim(watch, watch->edge_node[a], &watch->edge_window[a]);
     }
+    trial->may_collapse = watch_has_collapse(watch, OVERFLOWING / 3);
     trial->missed_in_time = trial->was_cut_short ? 0 : watch_missed_in_time(watch);
 }
 

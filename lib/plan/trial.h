@@ -33,6 +33,7 @@ typedef struct {
 
     // Of a run. It is cut short if too many atoms reach the end of the box or of its waves.
     bool was_cut_short;
+    bool may_collapse;
     bool spills;                // the atoms at the box's edge have left the trap
     double travel[3], swell[3]; // how far the cloud went, in its widths; and its largest width over its least
     double missed_in_time;      // see watch_missed_in_time()

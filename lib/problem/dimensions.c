@@ -47,7 +47,8 @@ int dimensions_implied(const Problem *p) {
     for (int k = 0; k < COUNT_OF(lists); k++)
         if (keys_find(&p->keys, "grid", lists[k]))
             return entries_in(keys_find(&p->keys, "grid", lists[k])->value);
-    if (keys_find(&p->keys, "atoms", "scattering_length"))
+    if (keys_find(&p->keys, "atoms", "scattering_length") || keys_find(&p->keys, "atoms", "dipolar_length") ||
+        keys_find(&p->keys, "atoms", "dipolar_coupling"))
         return 3;
 
     Arena arena = {0};

@@ -34,9 +34,15 @@
 const KeySpec key_table[] = {
     {"atoms", "units",             PHYSICS, CHOICE("SI", "natural")},
     {"atoms", "mass",              PHYSICS, KEY_NUMBER, KG,    POSITIVE,     1},
-    {"atoms", "scattering_length", PHYSICS, KEY_NUMBER, METRE, ANY_SIGN,     REQUIRED},
+    {"atoms", "scattering_length", PHYSICS, KEY_OTHER},
     {"atoms", "number",            PHYSICS, KEY_NUMBER, PLAIN, NOT_NEGATIVE, REQUIRED},
     {"atoms", "coupling",          PHYSICS, KEY_OTHER},
+    {"atoms", "dipolar_length",    PHYSICS, KEY_NUMBER, METRE, ANY_SIGN},
+    {"atoms", "dipolar_coupling",  PHYSICS, KEY_OTHER},
+    {"atoms", "dipole_axis",       PHYSICS, KEY_OTHER,  PLAIN, ANY_SIGN},
+    {"atoms", "lhy",               PHYSICS, CHOICE("no", "yes")},
+    {"atoms", "lhy_coupling",      PHYSICS, KEY_OTHER},
+    {"atoms", "three_body_loss",   DYNAMICS, KEY_OTHER, PLAIN, NOT_NEGATIVE},
 
     {"controls",  NULL, DYNAMICS,    KEY_OTHER},
     {"potential", NULL, STAGE_TABLE, KEY_OTHER},

@@ -1,5 +1,6 @@
 #include "problem/problem.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 const char *const end_names[2] = {"initial", "target"}, *const axis_names[3] = {"x", "y", "z"};
@@ -44,6 +45,8 @@ bool problem_ends_are_alike(const Problem *problem) {
     for (int n = 0; n < COUNT_OF(nodes); n++)
         alike = alike && nodes[n][0] == nodes[n][1] &&
                 (nodes[n][0] < 0 || !(problem->graph->nodes[nodes[n][0]].depends & ON_T));
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        alike = alike && !(problem->graph->nodes[problem->coupling_nodes[k]].depends & ON_T);
     for (int c = 0; c < problem->control_count; c++)
         alike = alike && problem->controls[c].end[END_INITIAL] == problem->controls[c].end[END_TARGET];
     return alike;
@@ -76,7 +79,12 @@ Problem problem_placed(const Problem *problem, Placement placement) {
 }
 
 Problem problem_at(const Problem *problem, End end) {
-    return problem_placed(problem, problem->placement[end]);
+    Problem placed = problem_placed(problem, problem->placement[end]);
+    double *variables = problem_end_variables(problem, end);
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        placed.couplings[k] = graph_value(problem->graph, problem->coupling_nodes[k], variables);
+    free(variables);
+    return placed;
 }
 
 void problem_place_end(Problem *problem, End end, Placement placement) {

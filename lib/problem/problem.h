@@ -70,6 +70,9 @@ typedef struct {
     bool uses[FIGURE_COUNT];
 } CostSpec;
 
+// g and gamma, in the terms g |psi|^2 and gamma |psi|^3.
+enum { COUPLING_CONTACT, COUPLING_LHY, COUPLING_COUNT };
+
 // Where a grid lies in the lab.
 typedef struct {
     double centre[3], box[3];
@@ -91,8 +94,13 @@ typedef struct {
     int fact_count;
 
     bool natural;
-    double hbar, mass, coupling;
-    double atom_number; // 0 if the coupling is given in its place
+    double hbar, mass;
+    int coupling_nodes[COUPLING_COUNT]; // in t and the controls
+    double
+        couplings[COUPLING_COUNT]; // their values at the start, or at the end that problem_at() was asked for
+    double dipolar, dipole_axis[3]; // g_dd, and a vector of length 1
+    double loss;                    // L3 N^2
+    double atom_number;             // 0 if the coupling is given in its place
 
     ControlSpec *controls;
     int control_count;
@@ -174,7 +182,8 @@ End problem_last_end(const Problem *problem);
 
 bool problem_cost_needs_target(const Problem *problem);
 
-// The same problem with its box elsewhere, or about the state at one end. It shares all its memory.
+// The same problem with its box elsewhere, or with the box and the couplings of one end. It shares all its
+// memory.
 Problem problem_placed(const Problem *problem, Placement placement);
 Problem problem_at(const Problem *problem, End end);
 void problem_place_end(Problem *problem, End end, Placement placement);

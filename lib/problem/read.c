@@ -62,10 +62,10 @@ static void read_lengths(Problem *p, const char *key, double lengths[3]) {
     int count;
     const double *values = read_list(p, "grid", key, &count);
     if (values && count != p->dimensions)
-        fail_at(given(p, "grid", key)->where,
-                "%s has %d entries and %s has %d; give both one for each axis, and write decimals with a "
-                "point",
-                key, count, given(p, "grid", "points") ? "points" : "the problem", p->dimensions);
+        fail_at(
+            given(p, "grid", key)->where,
+            "%s has %d entries and %s has %d; give both one for each axis, and write decimals with a point",
+            key, count, given(p, "grid", "points") ? "points" : "the problem", p->dimensions);
     if (values)
         memcpy(lengths, values, count * sizeof *values);
 }
@@ -91,25 +91,6 @@ static void read_grid(Problem *p) {
                     axis_names[axis]);
 }
 
-static void read_coupling(Problem *p) {
-    const Entry *length = given(p, "atoms", "scattering_length"), *number = given(p, "atoms", "number");
-    if (given(p, "atoms", "coupling") || (!length && (p->natural || p->dimensions < 3))) {
-        if (length || (number && given(p, "atoms", "coupling")))
-            fail_at((length ? length : number)->where,
-                    "coupling already includes the scattering length and the atom number; remove either");
-        p->coupling = read_quantity(p, "atoms", "coupling", dimension_product(ENERGY, LENGTH, p->dimensions));
-        return;
-    }
-    if (p->dimensions < 3)
-        fail_at(length->where,
-                "a scattering length gives g only in 3D; in %dD, state 'coupling' in its place",
-                p->dimensions);
-
-    double a = read_number(p, "atoms", "scattering_length");
-    p->atom_number = read_number(p, "atoms", "number");
-    p->coupling = 4 * PI * p->hbar * p->hbar * a * p->atom_number / p->mass;
-}
-
 static long whole_steps(const Problem *p, double time, double step, const char *what) {
     double steps = ceil(time / step * (1 - 1e-9));
     if (!(steps <= MAX_STEPS))
@@ -131,8 +112,7 @@ static void read_snapshots(Problem *p, double end) {
     for (int i = 0; i < count; i++) {
         if (times[i] > end * (1 + 1e-9))
             fail_at(entry->where,
-                    "the snapshot at %g lies past the end of the run at %g; remove it, or lengthen "
-                    "time.hold",
+                    "the snapshot at %g lies past the end of the run at %g; remove it, or lengthen time.hold",
                     times[i], end);
         nodes[i] = times[i] >= end ? last : lrint(fmin(times[i] / p->step, (double)last));
     }
@@ -228,13 +208,13 @@ static void read_optimize(Problem *p) {
 
     if (p->optimize.bandwidth > 0 && p->duration > 0 && 2 * p->optimize.bandwidth * p->duration < 1 - 1e-9)
         fail_at(given(p, s, "bandwidth")->where,
-                "no change that vanishes at both ends is this slow; raise the "
-                "bandwidth to 1/(2 duration) = %g or more",
+                "no change that vanishes at both ends is this slow; raise the bandwidth to 1/(2 duration) = "
+                "%g or more",
                 0.5 / p->duration);
     if (p->optimize.cost == COST_ENERGY &&
         (p->state[END_TARGET].odd_axis >= 0 || !state_is_stationary(&p->state[END_TARGET])))
-        fail_at(given(p, s, "cost")->where, "the energy is lowest in the ground state, not in this [target]; "
-                                            "use 'cost = infidelity'");
+        fail_at(given(p, s, "cost")->where,
+                "the energy is lowest in the ground state, not in this [target]; use 'cost = infidelity'");
 }
 
 void problem_read(Problem *p, const ProblemSource *source) {
@@ -255,8 +235,8 @@ void problem_read(Problem *p, const ProblemSource *source) {
 
     read_points(p);
     read_trap(p);
-    read_coupling(p);
     read_grid(p);
+    read_atoms(p);
     read_response(p);
     read_time(p);
     read_states(p);

@@ -117,7 +117,9 @@ void read_response(Problem *p) {
 
 static bool target_depends_on(Problem *p, int control) {
     const StateSpec *target = &p->state[END_TARGET];
-    int nodes[] = {state_is_given(target) ? -1 : target->potential, target->amplitude, target->phase};
+    int nodes[] = {state_is_given(target) ? -1 : target->potential, target->amplitude, target->phase,
+                   state_is_given(target) ? -1 : p->coupling_nodes[COUPLING_CONTACT],
+                   state_is_given(target) ? -1 : p->coupling_nodes[COUPLING_LHY]};
     for (int n = 0; n < COUNT_OF(nodes); n++) {
         if (nodes[n] < 0)
             continue;
@@ -131,7 +133,8 @@ static bool target_depends_on(Problem *p, int control) {
         free(last);
         int slope = graph_derivative(p->graph, graph_substitute(p->graph, nodes[n], images, count),
                                      VARIABLE_CONTROL + control);
-        if (!graph_is_uniform(p->graph, slope))
+        bool is_coupling = n >= COUNT_OF(nodes) - COUPLING_COUNT;
+        if (is_coupling ? slope != graph_constant(p->graph, 0) : !graph_is_uniform(p->graph, slope))
             return true;
     }
     return false;

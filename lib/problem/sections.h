@@ -19,3 +19,6 @@ void read_free_ends(Problem *problem);
 
 // Fails at the entry if there is none.
 ControlSpec *control_named(Problem *problem, const char *name, const Entry *entry);
+
+// All of [atoms] but the units and the mass.
+void read_atoms(Problem *problem);

@@ -72,8 +72,7 @@ void trap_require_mirror_of_odd_state(Problem *p, End end) {
     if (p->points[axis] < 4 || !trap_is_even_at(p, p->state[end].potential, axis, end))
         fail_at(where,
                 "an odd state needs four points or more along %s, and a trap that is mirror symmetric in it "
-                "about the "
-                "box's centre at the %s of the ramp; move grid.centre or the trap there, or give the state "
-                "as a file",
+                "about the box's centre at the %s of the ramp; move grid.centre or the trap there, or give "
+                "the state as a file",
                 axis_names[axis], end == END_INITIAL ? "start" : "end");
 }

@@ -43,14 +43,35 @@ static void print_grid(Buffer *out, Problem *problem) {
     buffer_print(out, "%s\n", problem->single ? ", single precision" : "");
 }
 
+static void print_further_terms(Buffer *out, const Problem *problem) {
+    Problem last = problem_at(problem, END_TARGET);
+    double unit = problem->natural ? 1 : PLANCK * pow(1e-6, problem->dimensions);
+    if (problem->graph->nodes[problem->coupling_nodes[COUPLING_CONTACT]].depends)
+        buffer_print(out, "           g changes, and ends at %g in those units\n",
+                     last.couplings[COUPLING_CONTACT] / unit);
+    if (problem->dipolar != 0)
+        buffer_print(out, "           dipoles along (%.4g, %.4g, %.4g), with g_dd = %g in those units\n",
+                     problem->dipole_axis[0], problem->dipole_axis[1], problem->dipole_axis[2],
+                     problem->dipolar / unit);
+    if (problem->couplings[COUPLING_LHY] != 0 || last.couplings[COUPLING_LHY] != 0)
+        buffer_print(out, "           the Lee-Huang-Yang term, with \u03B3 from %g to %g%s\n",
+                     problem->couplings[COUPLING_LHY], last.couplings[COUPLING_LHY],
+                     problem->natural ? "" : " in SI");
+    if (problem->loss > 0)
+        buffer_print(out, "           three-body loss, with L\u2083N\u00B2 = %g%s\n", problem->loss,
+                     problem->natural ? "" : " in SI");
+}
+
 static void print_setup(Buffer *out, Problem *problem) {
     Display shown = display_of(problem);
     if (problem->natural)
-        buffer_print(out, "atoms      natural units, g = %g\n", problem->coupling);
+        buffer_print(out, "atoms      natural units, g = %g\n", problem->couplings[COUPLING_CONTACT]);
     else
         buffer_print(out, "atoms      mass %g kg, g = h \u00D7 %g Hz \u00B5m^%d\n", problem->mass,
-                     problem->coupling / PLANCK * pow(1e6, problem->dimensions), problem->dimensions);
+                     problem->couplings[COUPLING_CONTACT] / PLANCK * pow(1e6, problem->dimensions),
+                     problem->dimensions);
 
+    print_further_terms(out, problem);
     buffer_print(out, "grid       %dD, ", problem->dimensions);
     print_grid(out, problem);
     if (problem->steps)
@@ -91,6 +112,11 @@ static void print_depth_and_sag(Buffer *out, const Problem *problem, const TrapS
 }
 
 static void print_trap(Buffer *out, Problem *problem, End end) {
+    if (trap_is_off(problem, end)) {
+        buffer_print(out, "\n%s trap: none, V is level\n", end_names[end]);
+        return;
+    }
+
     Display shown = display_of(problem);
     TrapShape shape = trap_shape(problem, end);
     buffer_print(out, "\n%s trap: lowest at", end_names[end]);

@@ -41,8 +41,7 @@ void figure_panel(Figure *figure, const char *title, const char *x_label, const 
     buffer_print(
         &figure->panels,
         "unset logscale; unset arrow; set autoscale; set format '%%h'; set xtics autofreq noenhanced font "
-        "''; set "
-        "format x '%%g'\n"
+        "''; set format x '%%g'\n"
         "set bmargin 5.5; set key bmargin center horizontal samplen 2; set grid lt 1 lc rgb '#dddddd' lw "
         "0.7; set offsets 0, 0, 0, 0\n"
         "set title %s noenhanced; set xlabel %s offset 0, 0.6 noenhanced; set ylabel %s noenhanced\n%s\n",

@@ -53,9 +53,9 @@ void task_bdg(Job *job, const char *state_name) {
     Problem *problem = &job->problem;
     End end = end_named(state_name);
     if (!state_is_stationary(&problem->state[end]))
-        fail_at(problem->state[end].where, "modes need a stationary state, and a state with a file, an "
-                                           "amplitude or a phase need not be one; "
-                                           "use the other --state, or remove this line");
+        fail_at(problem->state[end].where,
+                "modes need a stationary state, and a state with a file, an amplitude or a phase need not be "
+                "one; use the other --state, or remove this line");
 
     job_plan_modes(job);
     double size = (double)problem_grid_size(problem);
@@ -84,6 +84,7 @@ void task_bdg(Job *job, const char *state_name) {
          vector_largest(modes.count, modes.residual));
     put_modes(&job->output, problem, end, &modes);
 
+    background_close(&background);
     arena_free(&modes.arena);
     arena_free(&arena);
 }

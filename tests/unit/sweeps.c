@@ -27,6 +27,12 @@ static const Case cases[] = {
     {"50", "(1 + a)*x^2 + sqrt(1 + (y - b)^2 + z^2)", "8, 9, 7", "12, 9, 10", 10, "stretch"},
     {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "24, 21", 18, "fixed", "3"},
     {"30", "(1 + a)*x^2 + (y - b)^2", "10, 12", "12, 10", 18, "follow", "2"},
+    {"5*a - b\nlhy_coupling = 20 + 9*b\nthree_body_loss = 40", "(1 + a)*x^2 + (y - b)^2", "10, 12", "12, 10",
+     18, "stretch", "2"},
+    {"50*b\ndipolar_coupling = 90\nlhy_coupling = 200", "(1 + a)*x^2 + sqrt(1 + (y - b)^2 + z^2)", "8, 9, 7",
+     "8, 5, 6", 3},
+    {"50\ndipolar_coupling = 90\ndipole_axis = 1, 0, 2\nthree_body_loss = 900", "(x - a)^2 + y^2 + b*z^2",
+     "8, 9, 7", "7, 6, 4", 3, "follow", "0"},
 };
 
 static const char *text_of(Arena *arena, const Case *c, bool single, bool stored) {
@@ -54,7 +60,8 @@ static double complex *rippled_state(const Problem *problem, uint64_t seed) {
 // On the window's path of the last run.
 static PlainStep step_of(const Evolution *e, const Ramp *ramp, long n) {
     const Window *path = e->guide.path;
-    return (PlainStep){&e->model, ramp, n, path ? path[n] : e->window, path ? path[n + 1] : e->window};
+    return (PlainStep){
+        &e->model, &e->couplings, ramp, n, path ? path[n] : e->window, path ? path[n + 1] : e->window};
 }
 
 // Leaves the last state in `last`. The cost is Re <target, psi(T)>.
@@ -116,12 +123,13 @@ static void compare(const Backend *backend, const Case *c, bool folded, bool sin
 int main(int argc, char **argv) {
     const Backend *backend = backend_named(argc > 1 ? argv[1] : NULL);
     for (int c = 0; c < COUNT_OF(cases); c++) {
-        // Each launch on the stand-in costs in proportion to all the memory in use.
+        // The stand-in for CUDA is slow, so it gets fewer steps, and each other way in one variant.
         Case own = cases[c];
         own.steps = argc > 1 && own.steps > 20 ? 20 : own.steps;
         for (int variant = 0; variant < 4; variant++)
             for (Rewind way = REWIND_STORED; way <= REWIND_RECOMPUTED; way++)
-                if (way != REWIND_REVERSED || !cases[c].absorb)
+                if ((way != REWIND_REVERSED || !cases[c].absorb) && // those cases lose atoms
+                    (argc == 1 || way == REWIND_STORED || variant == (c + (int)way) % 4))
                     compare(backend, &own, variant & 1, variant & 2, way);
     }
     return checks_done();

@@ -7,9 +7,9 @@ int main(int argc, char **argv) {
     const Tool tool = {
         .name = "bec-plan",
         .summary = "choose the box, the points, the step and the rungs",
-        .description = "Prints the problem file with the keys of [grid] that it leaves out, and with rungs, "
-                       "each with its reason. "
-                       "The plan is for the first guess, or for the control that is given.",
+        .description =
+            "Prints the problem file with the keys of [grid] that it leaves out, and with rungs, each with "
+            "its reason. The plan is for the first guess, or for the control that is given.",
         .example = "bec-plan physics.ini -o problem.ini",
     };
     job_parse(&job, tool, argc, argv);

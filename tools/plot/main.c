@@ -20,8 +20,7 @@ int main(int argc, char **argv) {
                        "[INPUT]",
                        "the figure that suits a result",
                        "Draws, through gnuplot, the first of these that the result has: a trajectory, a "
-                       "variation, a deviation, "
-                       "modes, a gradient, an optimization, the states.",
+                       "variation, a deviation, modes, a gradient, an optimization, the states.",
                        "bec-propagate control.h5 | bec-plot -o figure.png",
                        INT_MAX,
                        {options}};

@@ -6,8 +6,7 @@ int main(int argc, char **argv) {
         .name = "bec-vary",
         .summary = "play a control across the whole of [uncertainty]",
         .description = "Adds /variation: the mean and the worst infidelity, and its curve along each "
-                       "uncertain key, for the control "
-                       "and for the first guess. Says which key costs most.",
+                       "uncertain key, for the control and for the first guess. Says which key costs most.",
         .example = "bec-vary control.h5 --set 'uncertainty.atoms.number=10 %' | bec-plot -o spread.png",
     };
     job_open(&job, tool, argc, argv);

@@ -4,6 +4,8 @@
 #include "backend/kernel.h"
 #include "equation/phase.h"
 
+#include <stdbool.h>
+
 static inline void forward_block(PhaseRates rates, const Real *restrict turns, Real *restrict psi,
                                  long count) {
     for (long i = 0; i < count; i++) {
@@ -78,5 +80,44 @@ static inline void absorb_block(Real factor, const Real *restrict mask, Real *re
     for (long i = 0; i < count; i++) {
         wave[2 * i] *= factor * mask[i];
         wave[2 * i + 1] *= factor * mask[i];
+    }
+}
+
+static inline void lose_block(LocalTerm local, double time, Real *restrict psi, long count) {
+    for (long i = 0; i < count; i++) {
+        Complex z = local_lose(local, time, (Complex){psi[2 * i], psi[2 * i + 1]});
+        psi[2 * i] = z.re;
+        psi[2 * i + 1] = z.im;
+    }
+}
+
+// psi is the state before the loss; or, with `is_after`, the one after it.
+static inline void lose_adjoint_block(LocalTerm local, double time, bool is_after, const Real *restrict psi,
+                                      Real *restrict chi, long count) {
+    for (long i = 0; i < count; i++) {
+        Complex before = local_before_loss(local, is_after ? time : 0, (Complex){psi[2 * i], psi[2 * i + 1]});
+        Complex z = local_lose_adjoint(local, time, before, (Complex){chi[2 * i], chi[2 * i + 1]});
+        chi[2 * i] = z.re;
+        chi[2 * i + 1] = z.im;
+    }
+}
+
+// The sum of s dW/d(coefficient)
+static inline double coefficient_block(int which, const Real *restrict sensitivity, const Real *restrict psi,
+                                       long count) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (long i = 0; i < count; i++)
+        sum += sensitivity[i] *
+               local_by_coefficient(which, complex_density((Complex){psi[2 * i], psi[2 * i + 1]}));
+    return sum;
+}
+
+// The real part of conj(a) b, or else its imaginary part.
+static inline void product_block(bool imaginary, const Real *a, const Real *b, double *restrict out,
+                                 long count) {
+    for (long i = 0; i < count; i++) {
+        Complex z = complex_overlap((Complex){a[2 * i], a[2 * i + 1]}, (Complex){b[2 * i], b[2 * i + 1]});
+        out[i] = imaginary ? z.im : z.re;
     }
 }

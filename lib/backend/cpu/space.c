@@ -1,4 +1,5 @@
 // Fields in the host's memory.
+#include "backend/cpu/convolution.h"
 #include "backend/cpu/stepper.h"
 #include "backend/cpu/team.h"
 #include "backend/cpu/transform.h"
@@ -166,4 +167,5 @@ const Backend cpu_backend = {
     .transform = transform,
     .stepper_double = &cpu_stepper_double,
     .stepper_single = &cpu_stepper_single,
+    .convolution = &cpu_convolution,
 };

@@ -39,8 +39,7 @@ void device_require(void) {
         fail_run("no CUDA device: the NVIDIA driver is not installed; install it, or use --device cpu");
     if (status == cudaErrorInsufficientDriver)
         fail_run("the NVIDIA driver is too old: it supports CUDA %d.%d, and this build needs %d.%d; update "
-                 "the driver, "
-                 "or rebuild with an older toolkit",
+                 "the driver, or rebuild with an older toolkit",
                  driver / 1000, driver % 1000 / 10, CUDART_VERSION / 1000, CUDART_VERSION % 1000 / 10);
 
     if (status == cudaErrorNoDevice || (status == cudaSuccess && count == 0))

@@ -1,6 +1,7 @@
 // What the host hands to a kernel. Every pointer in it is a device pointer.
 #pragma once
 
+#include "backend/dipole_maths.h"
 #include "backend/kernel.h"
 #include "backend/outputs.h"
 #include "expr/instruction.h"
@@ -26,9 +27,10 @@ typedef struct {
     double *kept;           // [output][point]
     double *carried, *sums; // [sum][thread]
     const double *absorber[3];
-    double tau, hbar;
+    double *dipolar[2]; // the density, and backwards s; and then their convolutions
+    double tau, step, hbar, dipolar_strength;
     LocalTerm local;
-    int has_kept, has_fresh, arrives, departs, by_node;
+    int backward, has_kept, has_fresh, arrives, departs, by_node;
     Outputs outputs;
 } PhaseLaunch;
 
@@ -39,6 +41,17 @@ typedef struct {
     double time[3];
 } MapLaunch;
 
+// Arrays are [sector][slot 0][slot 1][slot 2], with room for all sectors.
+typedef struct {
+    DipoleShape shape;
+    RealGrid grid;
+    const double *in;
+    double *out;
+    int count[3];    // of `out`
+    int slot, inner; // a matrix turns so many entries along that slot into count[slot]
+    const double *matrix[2], *factors[DIPOLE_TERMS];
+} DipoleLaunch;
+
 // One type for all kernels; each reads its own parts.
 typedef struct {
     KernelGrid grid;
@@ -48,18 +61,24 @@ typedef struct {
     ProgramLaunch program;
     PhaseLaunch phase;
     MapLaunch map;
+    DipoleLaunch dipole;
 } Launch;
 
 typedef void (*Kernel)(Launch);
 
 typedef struct {
-    Kernel load, store, potential, factors, kinetic, forward, overlap, backward;
+    Kernel load, store, potential, factors, kinetic, prepare, forward, overlap, backward;
 } StepKernels;
+
+typedef struct {
+    Kernel split, transform, weigh, join;
+} DipoleKernels;
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 extern const Kernel cuda_field_kernels[KERNEL_COUNT], cuda_sum_kernel;
+extern const DipoleKernels cuda_dipole_kernels;
 extern const StepKernels cuda_step_kernels_double, cuda_step_kernels_single;
 #ifdef __cplusplus
 }

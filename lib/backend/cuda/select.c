@@ -79,10 +79,10 @@ const Backend *cuda_select(void) {
         for (long i = 0; i < count; i++)
             error += pow(cabs(found[i] - expected[i]), 2);
         if (!(sqrt(error) <= (single ? 1e-4 : 1e-11)))
-            fail_run("the GPU and the CPU differ by %.1e on a small check in %s precision, so the GPU's "
-                     "results cannot be "
-                     "trusted; run 'make test-cuda' and report what it says, or use --device cpu",
-                     sqrt(error), single ? "single" : "double");
+            fail_run(
+                "the GPU and the CPU differ by %.1e on a small check in %s precision, so the GPU's results "
+                "cannot be trusted; run 'make test-cuda' and report what it says, or use --device cpu",
+                sqrt(error), single ? "single" : "double");
     }
 
     free(expected);

@@ -94,4 +94,5 @@ const Backend cuda_backend = {
     .transform = transform,
     .stepper_double = &cuda_stepper_double,
     .stepper_single = &cuda_stepper_single,
+    .convolution = &cuda_convolution,
 };

@@ -13,3 +13,8 @@ typedef struct {
 
 extern const Backend cuda_backend;
 extern const StepperOps cuda_stepper_double, cuda_stepper_single;
+
+extern const ConvolutionOps cuda_convolution;
+
+// In place, on every `stride`-th of these numbers on the device.
+void cuda_convolve(Convolution *convolution, double *values, long stride);

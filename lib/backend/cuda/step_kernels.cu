@@ -36,7 +36,9 @@ POINTWISE Real trap_at(const Launch *launch, PhaseRates rates, long i, int end) 
     double fresh = phase->has_fresh ? run_program(launch, i, end) : phase->kept[i];
     double other = phase->has_kept ? phase->kept[i] : fresh;
     phase->kept[i] = fresh;
-    return trap_turns(rates, other, fresh);
+    double dipolar =
+        phase->dipolar[0] ? phase->tau * phase->dipolar_strength / (2 * PI) * phase->dipolar[0][i] : 0;
+    return trap_turns(rates, other, fresh) + (Real)dipolar;
 }
 
 POINTWISE double output_of(const Launch *launch, int output) {
@@ -47,15 +49,69 @@ POINTWISE double *own_sum(double *sums, long index) {
     return sums + index * thread_count() + thread_number();
 }
 
-// Half a step's loss, which stands on each side of the kinetic step. It is its own adjoint.
-POINTWISE Complex damped(const Launch *launch, int applies, long i, Complex wave) {
+POINTWISE Complex absorbed(const Launch *launch, long i, Complex wave) {
     const double *const *absorber = launch->phase.absorber;
-    if (!applies || !absorber[0])
+    if (!absorber[0])
         return wave;
 
     int j[3];
     split_index(&launch->grid, i, j);
     return complex_scaled((Real)(absorber[0][j[0]] * absorber[1][j[1]] * absorber[2][j[2]]), wave);
+}
+
+// Half a step's losses stand on each side of the kinetic step: the absorber's next to it, and then that of
+// three bodies.
+POINTWISE Complex psi_arrived(const Launch *launch, long i) {
+    const PhaseLaunch *phase = &launch->phase;
+    Complex psi = ((const Complex *)phase->psi)[i];
+    if (!phase->arrives)
+        return psi;
+    psi = absorbed(launch, i, psi);
+    return phase->local.loss == 0 ? psi : local_lose(phase->local, phase->step / 2, psi);
+}
+
+POINTWISE Complex psi_departing(const Launch *launch, long i, Complex psi) {
+    const PhaseLaunch *phase = &launch->phase;
+    if (!phase->departs)
+        return psi;
+    return absorbed(launch, i, phase->local.loss == 0 ? psi : local_lose(phase->local, phase->step / 2, psi));
+}
+
+// Backwards, the state after the phase.
+POINTWISE Complex psi_recalled(const PhaseLaunch *phase, long i) {
+    return ((const Complex *)(phase->tape ? phase->tape : phase->psi))[i];
+}
+
+POINTWISE Complex chi_arrived(const Launch *launch, long i) {
+    const PhaseLaunch *phase = &launch->phase;
+    Complex chi = ((const Complex *)phase->chi)[i];
+    if (!phase->arrives)
+        return chi;
+    chi = absorbed(launch, i, chi);
+    return phase->local.loss == 0
+               ? chi
+               : local_lose_adjoint(phase->local, phase->step / 2, psi_recalled(phase, i), chi);
+}
+
+POINTWISE Complex chi_departing(const Launch *launch, long i, PhaseAdjoint back) {
+    const PhaseLaunch *phase = &launch->phase;
+    if (!phase->departs)
+        return back.chi;
+    if (phase->local.loss != 0)
+        back.chi = local_lose_adjoint(phase->local, phase->step / 2,
+                                      local_before_loss(phase->local, phase->step / 2, back.psi), back.chi);
+    return absorbed(launch, i, back.chi);
+}
+
+// What the dipoles need before the phase.
+KERNEL(step_prepare) {
+    const PhaseLaunch *phase = &launch.phase;
+    FOR_EACH_POINT(launch.grid) {
+        Complex psi = phase->backward ? psi_recalled(phase, i) : psi_arrived(&launch, i);
+        phase->dipolar[0][i] = complex_density(psi);
+        if (phase->backward)
+            phase->dipolar[1][i] = complex_overlap(chi_arrived(&launch, i), psi).im;
+    }
 }
 
 KERNEL(step_forward) {
@@ -66,13 +122,13 @@ KERNEL(step_forward) {
         *own_sum(phase->sums, k) = 0;
 
     FOR_EACH_POINT(launch.grid) {
-        Complex arrived = damped(&launch, phase->arrives, i, psi[i]);
+        Complex arrived = psi_arrived(&launch, i);
         Complex turned = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end), arrived);
         for (int k = 0; k < phase->outputs.means; k++)
             *own_sum(phase->sums, k) += output_of(&launch, 1 + k) * complex_density(arrived);
         if (tape)
             tape[i] = turned;
-        psi[i] = damped(&launch, phase->departs, i, turned);
+        psi[i] = psi_departing(&launch, i, turned);
     }
 }
 
@@ -82,10 +138,9 @@ KERNEL(step_overlap) {
     Complex *psi = (Complex *)phase->psi;
     double re = 0, im = 0, norm = 0;
     FOR_EACH_POINT(launch.grid) {
-        PhaseOverlap found =
-            phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
-                               damped(&launch, 1, i, psi[i]), ((const Complex *)phase->chi)[i]);
-        psi[i] = damped(&launch, 1, i, found.psi);
+        PhaseOverlap found = phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
+                                                psi_arrived(&launch, i), ((const Complex *)phase->chi)[i]);
+        psi[i] = psi_departing(&launch, i, found.psi);
         re += found.re;
         im += found.im;
         norm += found.norm;
@@ -128,21 +183,28 @@ KERNEL(step_backward) {
     const PhaseLaunch *phase = &launch.phase;
     PhaseRates rates = phase_rates(phase->tau, phase->hbar, phase->local);
     Complex *psi = (Complex *)phase->psi, *chi = (Complex *)phase->chi;
-    const Complex *source = phase->tape ? (const Complex *)phase->tape : psi;
-    for (int k = 0; k < phase->outputs.slopes + phase->outputs.source_slopes; k++) {
+    int width = phase->outputs.slopes + phase->outputs.source_slopes + phase->outputs.coefficients;
+    for (int k = 0; k < width; k++) {
         *own_sum(phase->sums, k) = *own_sum(phase->carried, k);
         *own_sum(phase->carried, k) = 0;
     }
 
     FOR_EACH_POINT(launch.grid) {
-        PhaseAdjoint back = phase_backward(rates, trap_at(&launch, rates, i, launch.program.count), source[i],
-                                           damped(&launch, phase->arrives, i, chi[i]));
+        PhaseAdjoint back = phase_backward(rates, trap_at(&launch, rates, i, launch.program.count),
+                                           psi_recalled(phase, i), chi_arrived(&launch, i));
+        if (phase->dipolar[1])
+            back.chi = complex_sum(back.chi, complex_scaled((Real)(2 * phase->tau * phase->dipolar_strength *
+                                                                   phase->dipolar[1][i]),
+                                                            back.psi));
+        for (int k = 0; k < phase->outputs.coefficients; k++)
+            *own_sum(phase->sums, width - phase->outputs.coefficients + k) +=
+                back.sensitivity * local_by_coefficient(k, complex_density(back.psi));
         if (phase->by_node)
             back.chi = gather_for_node(&launch, back);
         else
             gather_for_steps(&launch, i, back.sensitivity);
         psi[i] = back.psi;
-        chi[i] = damped(&launch, phase->departs, i, back.chi);
+        chi[i] = chi_departing(&launch, i, back);
     }
 }
 
@@ -208,5 +270,6 @@ KERNEL(step_potential) {
     }
 }
 
-const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential, step_factors,
-                                                step_kinetic, step_forward, step_overlap,   step_backward};
+const StepKernels PRECISE(cuda_step_kernels) = {step_load,    step_store,   step_potential,
+                                                step_factors, step_kinetic, step_prepare,
+                                                step_forward, step_overlap, step_backward};

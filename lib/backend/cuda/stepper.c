@@ -61,11 +61,14 @@ static Stepper *create(Space *space, const StepperPlan *plan) {
     s->launch.program = upload_program(s, plan->program, threads);
 
     PhaseLaunch *phase = &s->launch.phase;
-    *phase = (PhaseLaunch){.hbar = plan->hbar, .by_node = plan->by_node, .outputs = plan->outputs};
+    *phase = (PhaseLaunch){
+        .step = plan->step, .hbar = plan->hbar, .by_node = plan->by_node, .outputs = plan->outputs};
     phase->psi = own(s, size, sizeof(Complex), NULL);
     phase->chi = own(s, size, sizeof(Complex), NULL);
     phase->kept = own(s, (plan->by_node ? 1 : outputs) * size, sizeof(double), NULL);
-    phase->carried = own(s, outputs * threads, sizeof(double), NULL);
+    phase->carried = own(s, (outputs + LOCAL_COEFFICIENTS) * threads, sizeof(double), NULL);
+    for (int k = 0; k <= plan->adjoint && plan->dipoles; k++)
+        phase->dipolar[k] = own(s, size, sizeof(double), NULL);
     for (int slot = 0; slot < 3 && plan->absorber[0]; slot++)
         phase->absorber[slot] = own(s, space->grid.slot[slot].count, sizeof(double), plan->absorber[slot]);
 
@@ -143,12 +146,18 @@ static void make_visit(const CudaStepper *s, const Stretch *stretch, bool backwa
 
     phase->tau = visit.tau;
     phase->local = stretch->nodes[visit.node].local;
+    phase->dipolar_strength = stretch->nodes[visit.node].dipolar;
+    phase->backward = backward;
     phase->has_kept = visit.has_kept;
     phase->has_fresh = visit.has_fresh;
     phase->arrives = visit.arrives;
     phase->departs = visit.departs;
     phase->tape = visit.tape_slot >= 0 ? s->tape + visit.tape_slot * size : NULL;
     launch.program.uniforms = s->uniforms + visit.row * plan->program->uniform_count;
+    if (plan->dipoles)
+        device_launch(kernels->prepare, size, &launch);
+    for (int k = 0; k <= backward && plan->dipoles; k++)
+        cuda_convolve(plan->dipoles, phase->dipolar[k], 1);
     device_launch(backward              ? kernels->backward
                   : visit.takes_overlap ? kernels->overlap
                                         : kernels->forward,

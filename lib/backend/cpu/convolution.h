@@ -1,0 +1,12 @@
+// The dipoles' convolution on the CPU.
+#pragma once
+
+#include "backend/backend.h"
+#include "backend/cpu/team.h"
+
+extern const ConvolutionOps cpu_convolution;
+
+// Every thread of a team calls this, once `in` is complete for all; and `out` is complete when it returns.
+// They may be the same.
+void convolution_in_team(Convolution *convolution, RealGrid in, RealGrid out, Barrier *barrier, int thread,
+                         int threads);

@@ -1,0 +1,273 @@
+// The time step on the CPU. Each step passes over the field twice: plane by plane (the kinetic factors of
+// slots 1 and 2, the potential and the phase, all in cache), then across the planes (the factor of slot 0).
+#include "backend/cpu/sweep.h"
+
+#include "backend/cpu/blocks.h"
+#include "backend/cpu/convolution.h"
+#include "backend/cpu/vector.h"
+#include "core/threads.h"
+
+#include <omp.h>
+#include <string.h>
+
+// One node of a stretch, as one thread sees it.
+typedef struct {
+    Visit visit;
+    int thread;
+    bool backward;
+    PhaseRates rates;
+    Complex *tape;
+    const Kinetic *kinetic;
+    const NodeTerms *terms;
+    int width; // of a node's sums
+} Pass;
+
+static const double *output_of(const CpuStepper *s, const Pass *pass, int output) {
+    return evaluator_output(s->evaluator, pass->thread, output);
+}
+
+static double *sums_of(const CpuStepper *s, const Pass *pass, long plane) {
+    return s->partial + (plane * MOST_NODES + pass->visit.node) * pass->width;
+}
+
+// The trap's part of the phase for a block. Leaves the fresh V as the kept one.
+static void trap_block(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
+                       Real *turns) {
+    PhaseRates rates = pass->rates;
+    const double *fresh = output_of(s, pass, 0);
+    if (pass->visit.has_fresh)
+        evaluator_run(s->evaluator, pass->thread, plane, start, count, pass->backward);
+
+    if (s->base.plan.by_node) {
+#pragma omp simd
+        for (long i = 0; i < count; i++)
+            turns[i] = trap_turns(rates, fresh[i], fresh[i]);
+        return;
+    }
+
+    double *kept = s->kept + plane * s->layout.plane + start;
+    fresh = pass->visit.has_fresh ? fresh : kept;
+    const double *other = pass->visit.has_kept ? kept : fresh;
+#pragma omp simd
+    for (long i = 0; i < count; i++) {
+        double value = fresh[i];
+        turns[i] = trap_turns(rates, other[i], value);
+        kept[i] = value;
+    }
+}
+
+// A node's s counts towards the step after it (whose dV is kept) and the step before (whose dV is fresh).
+static void gather_for_steps(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
+                             const Real *sensitivity) {
+    double *sums = sums_of(s, pass, plane);
+    for (int c = 0; c < s->base.plan.outputs.slopes; c++) {
+        double *kept = s->kept + ((c + 1) * s->planes + plane) * s->layout.plane + start, after = 0,
+               before = 0;
+        const double *fresh = output_of(s, pass, c + 1);
+#pragma omp simd reduction(+ : after, before)
+        for (long i = 0; i < count; i++) {
+            after += sensitivity[i] * kept[i];
+            before += sensitivity[i] * fresh[i];
+            kept[i] = fresh[i];
+        }
+        if (pass->visit.has_kept)
+            sums[c] += after;
+        if (pass->visit.has_fresh)
+            sums[c - pass->width] += before;
+    }
+}
+
+static void gather_for_node(const CpuStepper *s, const Pass *pass, long plane, long count,
+                            const Real *sensitivity, const Real *psi, Real *chi) {
+    Outputs outputs = s->base.plan.outputs;
+    double *sums = sums_of(s, pass, plane);
+    int output = 1 + outputs.means;
+    for (int k = 0; k < outputs.slopes; k++)
+        *sums++ += sense_block(output_of(s, pass, output++), sensitivity, count);
+    if (outputs.sources)
+        source_block(2 * pass->visit.tau, output_of(s, pass, output++), psi, chi, count);
+    for (int k = 0; k < outputs.source_slopes; k++)
+        *sums++ += weigh_block(output_of(s, pass, output++), psi, count);
+}
+
+// The tape holds no padding, so that its size is the stated one.
+static void exchange_with_tape(const CpuStepper *s, const Pass *pass, long plane) {
+    long rows = s->base.space->grid.slot[1].count, length = s->base.space->grid.slot[2].count;
+    if (length == s->layout.pitch) {
+        length *= rows;
+        rows = 1;
+    }
+    for (long row = 0; row < rows; row++) {
+        Complex *live = s->wave[WAVE_PSI] + plane * s->layout.plane_stride + row * s->layout.pitch;
+        Complex *taped = pass->tape + (plane * rows + row) * length;
+        memcpy(pass->backward ? live : taped, pass->backward ? taped : live, length * sizeof(Complex));
+    }
+}
+
+static void phase_block(const CpuStepper *s, const Pass *pass, long plane, long start) {
+    _Alignas(64) Real turns[BLOCK];
+    long count = block_size(s, start), at = plane * s->layout.plane_stride + start;
+    Real *psi = (Real *)(s->wave[WAVE_PSI] + at), *chi = (Real *)(s->wave[WAVE_CHI] + at);
+    double dipolar = pass->visit.tau * pass->terms->dipolar;
+    trap_block(s, pass, plane, start, count, turns);
+    for (long i = 0; i < count && s->dipolar[0]; i++)
+        turns[i] += (Real)(dipolar / (2 * PI) * s->dipolar[0][plane * s->layout.plane + start + i]);
+
+    if (pass->backward) {
+        backward_block(pass->rates, turns, psi, chi, count);
+        if (s->dipolar[1])
+            source_block(2 * dipolar, s->dipolar[1] + plane * s->layout.plane + start, psi, chi, count);
+        for (int k = 0, coefficients = s->base.plan.outputs.coefficients; k < coefficients; k++)
+            sums_of(s, pass, plane)[pass->width - coefficients + k] +=
+                coefficient_block(k, turns, psi, count);
+        if (s->base.plan.by_node)
+            gather_for_node(s, pass, plane, count, turns, psi, chi);
+        else
+            gather_for_steps(s, pass, plane, start, count, turns);
+    } else if (pass->visit.takes_overlap) {
+        overlap_block(pass->rates, turns, psi, chi, count, sums_of(s, pass, plane));
+    } else {
+        for (int k = 0; k < s->base.plan.outputs.means; k++)
+            sums_of(s, pass, plane)[k] += weigh_block(output_of(s, pass, 1 + k), psi, count);
+        forward_block(pass->rates, turns, psi, count);
+    }
+}
+
+// Half a step's losses, which stand on each side of the kinetic step: the absorber's next to it, and then
+// that of three bodies.
+static void damp_plane(const CpuStepper *s, const Pass *pass, long plane, bool is_arriving) {
+    Real *psi = (Real *)(s->wave[WAVE_PSI] + plane * s->layout.plane_stride),
+         *chi = (Real *)(s->wave[WAVE_CHI] + plane * s->layout.plane_stride);
+    LocalTerm local = pass->terms->local;
+    for (int turn = 0; turn < 2; turn++)
+        if (turn != is_arriving && s->absorber)
+            absorb_block((Real)s->base.plan.absorber[0][plane], s->absorber, pass->backward ? chi : psi,
+                         s->layout.plane);
+        else if (turn == is_arriving && local.loss != 0 && pass->backward)
+            lose_adjoint_block(local, s->base.plan.step / 2, !is_arriving, psi, chi, s->layout.plane);
+        else if (turn == is_arriving && local.loss != 0)
+            lose_block(local, s->base.plan.step / 2, psi, s->layout.plane);
+}
+
+// All that comes before the phase, and what the dipoles need for it.
+static void prepare_plane(const CpuStepper *s, const Pass *pass, long plane) {
+    const Real *psi = (Real *)(s->wave[WAVE_PSI] + plane * s->layout.plane_stride),
+               *chi = (Real *)(s->wave[WAVE_CHI] + plane * s->layout.plane_stride);
+    if (pass->tape && pass->backward)
+        exchange_with_tape(s, pass, plane);
+    if (pass->visit.arrives)
+        damp_plane(s, pass, plane, true);
+    for (int k = 0; k <= pass->backward && s->dipolar[0]; k++)
+        product_block(k, k ? chi : psi, psi, s->dipolar[k] + plane * s->layout.plane, s->layout.plane);
+}
+
+static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
+    for (long start = 0; start < s->layout.plane; start += BLOCK)
+        phase_block(s, pass, plane, start);
+
+    if (pass->tape && !pass->backward)
+        exchange_with_tape(s, pass, plane);
+    if (pass->visit.departs)
+        damp_plane(s, pass, plane, false);
+}
+
+// The dipoles' potential needs the density of all planes, so their phase has a pass of its own.
+static void pass_with_dipoles(CpuStepper *s, const Pass *pass, int threads) {
+    barrier_wait(&s->barrier, threads);
+    for (int k = 0; k <= pass->backward; k++) {
+        RealGrid grid = {s->dipolar[k], {s->layout.plane, s->layout.pitch, 1}};
+        convolution_in_team(s->base.plan.dipoles, grid, grid, &s->barrier, pass->thread, threads);
+    }
+    for (long plane = s->planes * pass->thread / threads; plane < s->planes * (pass->thread + 1) / threads;
+         plane++)
+        phase_plane(s, pass, plane);
+}
+
+static void pass_across_planes(const CpuStepper *s, const Pass *pass, int threads) {
+    long width = round_up(s->layout.plane / (8L * threads) + 1, CHUNK),
+         count = (s->layout.plane + width - 1) / width;
+    for (long item; (item = share_next(s->across, pass->thread, threads, count)) >= 0;)
+        for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
+            if (pass->visit.moves[wave])
+                kinetic_apply(&pass->kinetic[0], s->wave[wave] + item * width,
+                              item < count - 1 ? width : s->layout.plane - item * width,
+                              s->tiles[pass->thread]);
+}
+
+static void pass_within_planes(const CpuStepper *s, const Pass *pass, int threads) {
+    long groups = (s->planes + s->group - 1) / s->group;
+    const Kinetic *kinetic = pass->kinetic;
+    for (long group; (group = share_next(s->within, pass->thread, threads, groups)) >= 0;) {
+        long first = group * s->group;
+        for (Wave wave = WAVE_PSI; wave <= WAVE_CHI; wave++)
+            if (pass->visit.moves[wave])
+                for (int slot = 2; slot > 0; slot--)
+                    kinetic_apply(&kinetic[slot], s->wave[wave] + first * s->layout.plane_stride,
+                                  kinetic[slot].lines.count, s->tiles[pass->thread]);
+        for (long plane = first; plane < first + s->group && plane < s->planes; plane++) {
+            prepare_plane(s, pass, plane);
+            if (!s->dipolar[0])
+                phase_plane(s, pass, plane);
+        }
+    }
+}
+
+// Other threads may still be at the last node, so new kinetic factors go into the other set.
+static Pass plan_pass(CpuStepper *s, const Stretch *stretch, bool backward, int visited) {
+    const StepperPlan *plan = &s->base.plan;
+    Visit visit = stretch_visit(plan, stretch, backward, visited);
+    Kinetic *kinetic = s->kinetic[plan->stretches ? visited % 2 : backward];
+    Pass pass = {visit,
+                 omp_get_thread_num(),
+                 backward,
+                 phase_rates(visit.tau, plan->hbar, stretch->nodes[visit.node].local),
+                 visit.tape_slot >= 0 ? s->tape + visit.tape_slot * s->base.space->grid.size : NULL,
+                 kinetic,
+                 &stretch->nodes[visit.node],
+                 stretch_sum_count(plan, stretch, backward)};
+
+    if (plan->stretches && visit.arrives)
+        for (int slot = pass.thread; slot < 3; slot += omp_get_num_threads())
+            kinetic_set_time(&kinetic[slot], backward ? -visit.drift[slot] : visit.drift[slot]);
+    if (visit.has_fresh)
+        evaluator_set_uniforms(s->evaluator, pass.thread,
+                               stretch->uniforms + visit.row * plan->program->uniform_count);
+    return pass;
+}
+
+static void make_visits(CpuStepper *s, const Stretch *stretch, bool backward, int first, int end) {
+#pragma omp parallel num_threads(threads_now(s->threads))
+    for (int visited = first, threads = omp_get_num_threads(); visited < end; visited++) {
+        Pass pass = plan_pass(s, stretch, backward, visited);
+        share_reset(&s->across[pass.thread]);
+        barrier_wait(&s->barrier, threads);
+
+        share_reset(&s->within[pass.thread]);
+        if (pass.visit.arrives && s->planes > 1)
+            pass_across_planes(s, &pass, threads);
+        barrier_wait(&s->barrier, threads);
+
+        pass_within_planes(s, &pass, threads);
+        if (s->dipolar[0])
+            pass_with_dipoles(s, &pass, threads);
+    }
+}
+
+// Sums are added plane by plane, in a fixed order.
+void cpu_sweep(Stepper *stepper, const Stretch *stretch, bool backward) {
+    // Some milliseconds of work, after which the number of threads may change.
+    enum { POINTS_PER_TEAM = 500000 };
+    CpuStepper *s = (CpuStepper *)stepper;
+    int first = stretch->first_visit, end = stretch->end_visit;
+    long width = stretch_sum_count(&stepper->plan, stretch, backward), count = (end - first) * width;
+    for (long plane = 0; plane < s->planes; plane++)
+        memset(s->partial + (plane * MOST_NODES + first) * width, 0, count * sizeof(double));
+
+    int batch = 1 + (int)(POINTS_PER_TEAM / stepper->space->grid.size);
+    for (int visit = first; visit < end; visit += batch)
+        make_visits(s, stretch, backward, visit, visit + batch < end ? visit + batch : end);
+
+    for (long plane = 0; plane < s->planes; plane++)
+        for (long i = first * width; i < end * width; i++)
+            stretch->sums[i] = (plane ? stretch->sums[i] : 0) + s->partial[plane * MOST_NODES * width + i];
+}

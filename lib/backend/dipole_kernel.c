@@ -1,0 +1,138 @@
+// 3 cos^2(theta) - 1 = 3 (n . k)^2 / k^2 - 1, and 1 / k^2 is the integral of exp(-s k^2) over s. Each of
+// those Gaussians is a product over the axes, so it is cut off along each by itself, and a long box costs no
+// more than a cube.
+#include "backend/dipole_kernel.h"
+
+#include "core/allowance.h"
+#include "core/fourier.h"
+#include "core/vector.h"
+
+#include <stdlib.h>
+
+// The trapezoid rule in log s, with an error of about exp(-pi^2 / LOG_STEP).
+static const double LOG_STEP = 0.5;
+
+// s runs from this times the smallest cell's square, up to this times the largest period's; or further, for a
+// gas without end.
+static const double NARROWEST = 1e-10, WIDEST = 1e5, WIDEST_IF_PERIODIC = 1e15;
+
+enum { POWERS = 3, ROWS_TOGETHER = 4, COLUMNS_TOGETHER = 8 };
+
+static void make_waves(DipoleKernel *k, int s, bool is_split) {
+    long half = k->shape.half[s], waves = 2 * half;
+    for (int odd = 0; odd <= is_split; odd++) {
+        double *out = k->to_waves[s][odd] = ARENA_NEW(&k->arena, double, waves *half),
+               *back = k->to_points[s][odd] = ARENA_NEW(&k->arena, double, waves *half);
+        for (long m = 0; m < waves && 2 * m < k->period[s]; m++)
+            for (long j = 0; j < half; j++) {
+                double angle = PI * (double)(m * (2 * j + 1) % (2L * k->period[s])) / k->period[s];
+                out[m * half + j] = (odd ? sin(angle) : cos(angle)) * (is_split ? 1 : 2);
+                back[j * waves + m] = (odd ? sin(angle) : cos(angle)) * (m ? 2.0 : 1.0) / k->period[s];
+            }
+    }
+}
+
+DipoleKernel dipole_kernel_new(const Grid *grid, const double axis[3], unsigned periodic) {
+    DipoleKernel k = {.axis = {axis[0], axis[1], axis[2]}, .periodic = periodic};
+    long waves = 1;
+    for (int s = 0; s < 3; s++) {
+        int multiple = s == 2 ? COLUMNS_TOGETHER : ROWS_TOGETHER;
+        k.shape.count[s] = grid->slot[s].count;
+        k.shape.first[s] = !(periodic >> s & 1) && grid->slot[s].points % 2 == 0;
+        k.shape.half[s] = ((grid->slot[s].points + 1) / 2 + multiple - 1) / multiple * multiple;
+        k.shape.split |= (unsigned)!grid->slot[s].folded << s;
+        k.period[s] = periodic >> s & 1 ? grid->slot[s].points : 4 * k.shape.half[s];
+        waves *= 2L * k.shape.half[s];
+        make_waves(&k, s, !grid->slot[s].folded);
+    }
+
+    memory_require(sizeof(double) * (DIPOLE_TERMS + MOST_SECTORS) * (double)waves, "the dipoles' convolution",
+                   "use fewer grid.points");
+    for (int term = 0; term < DIPOLE_TERMS; term++)
+        if (term == DIPOLE_EVEN || axis[term % 3] * axis[(term + 1) % 3] != 0)
+            k.factors[term] = ARENA_NEW(&k.arena, double, waves);
+    dipole_kernel_tune(&k, (double[]){grid->slot[0].spacing, grid->slot[1].spacing, grid->slot[2].spacing});
+    return k;
+}
+
+// k^power exp(-s k^2) at each wave, as [power][wave]. A narrow Gaussian ends well within the cut-off, and is
+// taken as it is. A wide one is resolved by the cells, so it is sampled in space and cut off there.
+static void gaussian_along(const DipoleKernel *k, int slot, double spacing, double s, const FourierLine *line,
+                           double *out) {
+    long period = k->period[slot], waves = 2L * k->shape.half[slot];
+    bool is_narrow = k->periodic >> slot & 1 || s < spacing * spacing * (double)period / (4 * PI);
+    for (int power = 0; power < POWERS; power++, out += waves) {
+        for (long j = 0; j < period && !is_narrow; j++) {
+            double x = spacing * (double)(2 * j < period ? j : j - period),
+                   gaussian = spacing * exp(-x * x / (4 * s)) / sqrt(4 * PI * s);
+            line->values[j] = gaussian * (power == 0   ? 1
+                                          : power == 1 ? I * x / (2 * s)
+                                                       : (1 - x * x / (2 * s)) / (2 * s));
+        }
+        if (!is_narrow)
+            fourier_forward(line);
+
+        for (long m = 0; m < waves; m++) {
+            double wave = 2 * PI * (double)m / ((double)period * spacing);
+            out[m] = is_narrow ? pow(wave, power) * exp(-s * wave * wave) : creal(line->values[m]);
+        }
+    }
+}
+
+// `along` has the tables of one s for each slot.
+static void add_gaussian(const DipoleKernel *k, double weight, double *const along[3]) {
+    const double *n = k->axis;
+    long waves[3] = {2L * k->shape.half[0], 2L * k->shape.half[1], 2L * k->shape.half[2]};
+    for (long i = 0; i < waves[0]; i++)
+        for (long j = 0; j < waves[1]; j++) {
+            double x[POWERS], y[POWERS];
+            long row = (i * waves[1] + j) * waves[2];
+            for (int power = 0; power < POWERS; power++) {
+                x[power] = weight * along[0][power * waves[0] + i];
+                y[power] = along[1][power * waves[1] + j];
+            }
+
+            vector_add(waves[2], k->factors[DIPOLE_EVEN] + row,
+                       n[0] * n[0] * x[2] * y[0] + n[1] * n[1] * x[0] * y[2], along[2]);
+            vector_add(waves[2], k->factors[DIPOLE_EVEN] + row, n[2] * n[2] * x[0] * y[0],
+                       along[2] + 2 * waves[2]);
+            for (int slot = 0; slot < 3; slot++)
+                if (k->factors[DIPOLE_ODD + slot])
+                    vector_add(waves[2], k->factors[DIPOLE_ODD + slot] + row,
+                               2 * n[(slot + 1) % 3] * n[(slot + 2) % 3] * x[slot != 0] * y[slot != 1],
+                               along[2] + (slot != 2) * waves[2]);
+        }
+}
+
+void dipole_kernel_tune(DipoleKernel *k, const double spacing[3]) {
+    double smallest = INFINITY, largest = 0, *along[3];
+    FourierLine lines[3];
+    long waves = 1;
+    for (int slot = 0; slot < 3; slot++) {
+        smallest = fmin(smallest, spacing[slot]);
+        largest = fmax(largest, spacing[slot] * k->period[slot]);
+        along[slot] = NEW(double, 2L * POWERS * k->shape.half[slot]);
+        lines[slot] = fourier_line_new(k->period[slot]);
+        waves *= 2L * k->shape.half[slot];
+    }
+    for (int term = 0; term < DIPOLE_TERMS; term++)
+        for (long i = 0; i < waves && k->factors[term]; i++)
+            k->factors[term][i] = term == DIPOLE_EVEN ? -1 : 0;
+
+    double first = NARROWEST * smallest * smallest,
+           last = (k->periodic ? WIDEST_IF_PERIODIC : WIDEST) * largest * largest;
+    for (int step = 0; step * LOG_STEP < log(last / first); step++) {
+        double s = first * exp(step * LOG_STEP);
+        for (int slot = 0; slot < 3; slot++)
+            gaussian_along(k, slot, spacing[slot], s, &lines[slot], along[slot]);
+        add_gaussian(k, 3 * LOG_STEP * s, along);
+    }
+
+    // A gas without any end has no shape, and its uniform part no direction.
+    if (k->periodic == ALL_SLOTS)
+        k->factors[DIPOLE_EVEN][0] = 0;
+    for (int slot = 0; slot < 3; slot++) {
+        fourier_line_free(&lines[slot]);
+        free(along[slot]);
+    }
+}

@@ -1,0 +1,39 @@
+// What every device does alike in the dipoles' convolution. See dipole_kernel.h.
+#pragma once
+
+#include "core/pointwise.h"
+
+// The kernel's part that is even along every axis, then the parts that are odd along the two besides each
+// slot.
+enum { DIPOLE_EVEN, DIPOLE_ODD, DIPOLE_TERMS = 4, MOST_SECTORS = 8 };
+
+typedef struct {
+    int count[3];   // of the grid
+    int first[3];   // the lowest index that takes part
+    int half[3];    // points on one side, with padding; there are twice as many waves
+    unsigned split; // a bit for each slot that is not folded; a sector has a bit for each on which it is odd
+} DipoleShape;
+
+// Real values on the grid, by their strides.
+typedef struct {
+    double *values;
+    long stride[3];
+} RealGrid;
+
+// The grid's index of a point on one side; -1 for padding.
+POINTWISE int dipole_index(const DipoleShape *shape, int s, int point, int is_below) {
+    int count = shape->count[s], middle = (count + 1) / 2;
+    if (!(shape->split >> s & 1))
+        return point >= count || is_below ? -1 : point % 2 ? count - (point + 1) / 2 : point / 2;
+    int index = is_below ? middle - 1 - point : middle + point;
+    return index >= shape->first[s] && index < count ? index : -1;
+}
+
+// The term that is odd along two slots turns cos cos into -sin sin, and cos sin into sin cos.
+POINTWISE unsigned dipole_partner(unsigned sector, int slot) {
+    return sector ^ 7U ^ 1U << slot;
+}
+
+POINTWISE double dipole_sign(unsigned sector, int slot) {
+    return (sector >> (slot + 1) % 3 & 1) == (sector >> (slot + 2) % 3 & 1) ? -1 : 1;
+}

@@ -1,0 +1,53 @@
+#include "gpe/couplings.h"
+
+#include "expr/derive.h"
+
+#include <stdlib.h>
+
+Couplings couplings_open(Problem *problem, double volume) {
+    Graph *graph = problem->graph;
+    Couplings c = {problem, volume, .slopes = NEW(Formula, (long)problem->control_count * COUPLING_COUNT),
+                   .variables = problem_end_variables(problem, END_INITIAL)};
+    for (int k = 0; k < COUPLING_COUNT; k++) {
+        int node = problem->coupling_nodes[k];
+        c.vary |= graph->nodes[node].depends != 0;
+        c.follow_controls |= (graph->nodes[node].depends & ON_CONTROL) != 0;
+        c.values[k] = formula_open(graph, node);
+        for (int control = 0; control < problem->control_count; control++)
+            c.slopes[control * COUPLING_COUNT + k] =
+                formula_open(graph, graph_derivative(graph, node, VARIABLE_CONTROL + control));
+    }
+    return c;
+}
+
+void couplings_close(Couplings *c) {
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        formula_close(&c->values[k]);
+    for (int k = 0; k < c->problem->control_count * COUPLING_COUNT; k++)
+        formula_close(&c->slopes[k]);
+    free(c->slopes);
+    free(c->variables);
+}
+
+static void evaluate(const Couplings *c, const Formula *formulas, const Ramp *ramp, double time,
+                     double values[COUPLING_COUNT]) {
+    ramp_variables(ramp, c->problem, time, c->variables);
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        values[k] = formula_at(&formulas[k], c->variables);
+}
+
+void couplings_at(const Couplings *c, const Ramp *ramp, double time, double values[COUPLING_COUNT]) {
+    evaluate(c, c->values, ramp, time, values);
+}
+
+LocalTerm couplings_local(const Couplings *c, const Ramp *ramp, double time) {
+    double values[COUPLING_COUNT];
+    evaluate(c, c->values, ramp, time, values);
+    return equation_local(c->problem, c->volume, values);
+}
+
+LocalTerm couplings_slope(const Couplings *c, const Ramp *ramp, double time, int control) {
+    double slopes[COUPLING_COUNT];
+    evaluate(c, c->slopes + (long)control * COUPLING_COUNT, ramp, time, slopes);
+    return equation_local(c->problem, c->volume, slopes);
+}

@@ -1,0 +1,1 @@
+include $(or $(wildcard ../ladder.mk),$(shell bec-check --ladder))
