@@ -139,7 +139,7 @@ class Bench:
         """Whole runs of bec-adjoint on the first rung's points, with the default threads and with one."""
         for trap, points in {"harmonic": "64,64,16", "toroidal": "64,64,20", "splitting": "48,64,24"}.items():
             self.tool("groundstate", self.states(trap), f"grid.points={points}", "grid.step=2us", output="sized.h5")
-            words = [self.build / "bin/bec-adjoint", self.folder / "sized.h5", "-o", os.devnull]
+            words: list[Path | str] = [self.build / "bin/bec-adjoint", self.folder / "sized.h5", "-o", os.devnull]
 
             def ratio_to(threads: int, words: list[Path | str] = words) -> str:
                 rounds = [self.measure(*words)[0] / self.measure(*words, "--threads", threads)[0] for _ in range(3)]

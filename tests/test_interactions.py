@@ -262,6 +262,8 @@ def test_coupling_may_pass_through_zero_but_a_collapse_is_an_error():
     assert result("propagate", problem(-2))["trajectory/norm"][-1] == pytest.approx(1)
     for tool in ["propagate", "adjoint"]:
         refused(tool, problem(-30), says="collapses", status=1)
+    refused("propagate", problem(-30), *sets("atoms.lhy_coupling=0.1"), says="collapses", status=1)
+    refused("propagate", problem(-30), *sets("grid.box=", "grid.points=", "grid.step="), says="collapses", status=1)
 
     released = natural(
         "(x^2 + y^2)/2", "48, 48", "12, 12", "5 - 35*t/duration", "", "duration = 0.02\nflight = 1", 0.005

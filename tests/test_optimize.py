@@ -159,8 +159,15 @@ def start(*arguments):
     return subprocess.Popen([BIN / "bec-optimize", *arguments], stderr=subprocess.PIPE, text=True)
 
 
+def inode_of(path):
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
+        return None
+
+
 def wait_for_new(path, process, older=None):
-    while process.poll() is None and (not path.exists() or path.stat().st_ino == older):
+    while process.poll() is None and inode_of(path) in (None, older):
         time.sleep(0.001)
 
 

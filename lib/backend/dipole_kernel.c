@@ -21,8 +21,8 @@ enum { POWERS = 3, ROWS_TOGETHER = 4, COLUMNS_TOGETHER = 8 };
 static void make_waves(DipoleKernel *k, int s, bool is_split) {
     long half = k->shape.half[s], waves = 2 * half;
     for (int odd = 0; odd <= is_split; odd++) {
-        double *out = k->to_waves[s][odd] = ARENA_NEW(&k->arena, double, waves *half),
-               *back = k->to_points[s][odd] = ARENA_NEW(&k->arena, double, waves *half);
+        double *out = k->to_waves[s][odd] = ARENA_NEW(&k->arena, double, (waves * half)),
+               *back = k->to_points[s][odd] = ARENA_NEW(&k->arena, double, (waves * half));
         for (long m = 0; m < waves && 2 * m < k->period[s]; m++)
             for (long j = 0; j < half; j++) {
                 double angle = PI * (double)(m * (2 * j + 1) % (2L * k->period[s])) / k->period[s];

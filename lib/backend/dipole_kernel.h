@@ -20,8 +20,9 @@ typedef struct {
     int period[3];           // in cells
     double *to_waves[3][2];  // [slot][odd], as [wave][point]
     double *to_points[3][2]; // as [point][wave]
-    double
-        *factors[DIPOLE_TERMS]; // by the three waves; NULL for a pair of axes that the dipoles do not couple
+
+    // By the three waves. NULL for a pair of axes that the dipoles do not couple.
+    double *factors[DIPOLE_TERMS];
 } DipoleKernel;
 
 // Along the axes in `periodic`, the gas fills the box on purpose, and has images. Release with arena_free().

@@ -91,7 +91,7 @@ static int periods_at(const Slot *slot, int k) {
 double *grid_axis_table(const Grid *grid, int slot) {
     const Slot *line = &grid->slot[slot];
     long n = line->count;
-    double *table = NEW(double, AXIS_COLUMNS *n);
+    double *table = NEW(double, (AXIS_COLUMNS * n));
     if (line->axis < 0)
         return table;
 

@@ -96,7 +96,7 @@ static double complex *transfer_slot(const Slot *slot, int s, int count[3], cons
                                      bool unfold) {
     long stride = stride_of(count, s), from = count[s], lines = (long)count[0] * count[1] * count[2] / from;
     long to = count[s] = unfold ? slot->points : slot->count;
-    double complex *out = NEW(double complex, lines *to);
+    double complex *out = NEW(double complex, (lines * to));
     Folder folder = folder_new(slot->points);
 
     for (long line = 0; line < lines; line++) {

@@ -25,7 +25,7 @@ Eigenpairs arnoldi_solve(LinearMap map, const double *start, int wanted, int bas
     a_int n = (a_int)map.size, work_size = 3 * basis * (basis + 2), request = 0, info = 1;
     a_int parameters[11] = {[0] = 1, [2] = MOST_RESTARTS, [3] = 1, [6] = 1}, pointers[14] = {0};
     double *residual = arena_copy(&arena, start, n, sizeof *start),
-           *krylov = ARENA_NEW(&arena, double, map.size *basis);
+           *krylov = ARENA_NEW(&arena, double, (map.size * basis));
     double *exchange = ARENA_NEW(&arena, double, 3 * map.size), *work = ARENA_NEW(&arena, double, work_size);
 
     for (;;) {
@@ -39,7 +39,7 @@ Eigenpairs arnoldi_solve(LinearMap map, const double *start, int wanted, int bas
     require_success(info, "dnaupd");
 
     double *re = ARENA_NEW(&arena, double, basis), *im = ARENA_NEW(&arena, double, basis);
-    Eigenpairs pairs = {0, NEW(double complex, basis), NEW(double, map.size *basis)};
+    Eigenpairs pairs = {0, NEW(double complex, basis), NEW(double, (map.size * basis))};
     dneupd_c(1, "A", ARENA_NEW(&arena, a_int, basis), re, im, pairs.vectors, n, 0, 0,
              ARENA_NEW(&arena, double, 3L * basis), "I", n, "LM", wanted, tolerance, residual, basis, krylov,
              n, parameters, pointers, exchange, work, work_size, &info);

@@ -187,8 +187,8 @@ static Modes write_modes(Spectrum *spectrum) {
         parts = cimag(spectrum->candidates[m].omega) != 0 ? 2 : parts;
 
     for (int part = 0; part < parts; part++) {
-        modes.u[part] = ARENA_NEW(&modes.arena, double, modes.count *whole.size);
-        modes.v[part] = ARENA_NEW(&modes.arena, double, modes.count *whole.size);
+        modes.u[part] = ARENA_NEW(&modes.arena, double, (modes.count * whole.size));
+        modes.v[part] = ARENA_NEW(&modes.arena, double, (modes.count * whole.size));
     }
 
     modes.omega = ARENA_NEW(&modes.arena, double, 3 * modes.count);

@@ -23,8 +23,8 @@ static double matrix_element(const Sector *sector, BdgOperator which, const doub
 // their duals.
 static void unmix(const Sector *sector, const SlowPair *pairs, int n, double *right, double *left) {
     Arena arena = {0};
-    double *plus = ARENA_NEW(&arena, double, n *n), *minus = ARENA_NEW(&arena, double, n *n),
-           *product = ARENA_NEW(&arena, double, n *n);
+    double *plus = ARENA_NEW(&arena, double, (n * n)), *minus = ARENA_NEW(&arena, double, (n * n)),
+           *product = ARENA_NEW(&arena, double, (n * n));
     double *image = ARENA_NEW(&arena, double, sector->size);
 
     for (int j = 0; j < n; j++) {
@@ -132,7 +132,7 @@ bool is_rigid_motion(const Sector *sector, const double *f) {
     const double enough = 0.8; // of f's square; a tunnelling mode has none in these
     const Background *background = sector->background;
     long size = background->grid.size;
-    double *rest = NEW(double, size), *motions = NEW(double, MOTIONS *size);
+    double *rest = NEW(double, size), *motions = NEW(double, (MOTIONS * size));
     sector_expand(sector, f, rest, 1);
 
     // Gram-Schmidt: takes from f its part along each motion in turn.

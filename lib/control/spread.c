@@ -7,7 +7,7 @@
 #include <string.h>
 
 static Spread spread_new(Arena *arena, int keys, long count) {
-    return (Spread){keys, count, ARENA_NEW(arena, double, count *keys), ARENA_NEW(arena, double, count)};
+    return (Spread){keys, count, ARENA_NEW(arena, double, (count * keys)), ARENA_NEW(arena, double, count)};
 }
 
 Spread spread_nominal(Arena *arena, int keys) {

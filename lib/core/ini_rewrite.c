@@ -50,9 +50,11 @@ void ini_rewrite(Buffer *out, const char *text, const Ini *parsed, Ini settings,
     enum { ALL_LINES = 1 << 30 };
     Arena arena = {0};
     Ini pending = {0};
-    for (const Entry *setting = settings.entries; setting < settings.entries + settings.count; setting++)
-        if (find_same(settings, setting) == setting && !find_same(*parsed, setting) && *setting->value)
+    for (int e = 0; e < settings.count; e++) {
+        const Entry *setting = &settings.entries[e];
+        if (*setting->value && !find_same(*parsed, setting) && find_same(settings, setting) == setting)
             *ARENA_PUSH(&arena, pending.entries, pending.count) = *setting;
+    }
     for (int e = 0; e < added.count; e++)
         *ARENA_PUSH(&arena, pending.entries, pending.count) = added.entries[e];
 

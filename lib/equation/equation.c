@@ -74,8 +74,10 @@ bool equation_attracts(Equation equation) {
     return equation_stiffness(equation) < 0 || equation.local.lhy < 0;
 }
 
-bool equation_may_collapse(Equation equation) {
-    return equation_attracts(equation) && equation.local.lhy <= 0;
+// The LHY term cancels an attraction a at n = (a / gamma)^2, where a n is the energy at stake.
+bool equation_may_collapse(Equation equation, double fastest) {
+    double attraction = -equation_stiffness(equation), lhy = equation.local.lhy;
+    return equation_attracts(equation) && (lhy <= 0 || attraction * pow(attraction / lhy, 2) > fastest);
 }
 
 bool equation_is_reversible(Equation equation) {

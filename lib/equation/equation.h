@@ -31,8 +31,8 @@ bool equation_binds(const Problem *problem, double widths[3]);
 // If not, the lowest state is unique, and so has the symmetry of its trap.
 bool equation_attracts(Equation equation);
 
-// It attracts, and nothing stiffens at a high density.
-bool equation_may_collapse(Equation equation);
+// It attracts, and does not stiffen before its energy passes `fastest`, the highest kinetic one of a grid.
+bool equation_may_collapse(Equation equation, double fastest);
 
 // No atoms are lost, so a step can be run backwards.
 bool equation_is_reversible(Equation equation);

@@ -68,7 +68,7 @@ enum { REACH = 3, BAND = 3 * REACH + 1 };
 // `size`.
 static void solve_collocation(const double *x, const double *knots, long n, long stride, long size,
                               double *values) {
-    double *band = NEW(double, BAND *n), *lines = NEW(double, size);
+    double *band = NEW(double, (BAND * n)), *lines = NEW(double, size);
     for (long row = 0; row < n; row++) {
         double basis[4];
         long first = bspline_basis(knots, (int)n, x[row], 0, basis);

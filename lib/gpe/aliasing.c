@@ -254,7 +254,7 @@ double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps,
          length = 2;
     while (length < 2 * steps)
         length *= 2;
-    double complex *phases = NEW(double complex, drive.places *length);
+    double complex *phases = NEW(double complex, (drive.places * length));
     missed_phases(&drive, substeps, sightings, count, steps, length, phases);
     double bin_width = 2 * PI * (double)substeps / ((double)length * problem->step);
     double share = strongest_drive(&drive, phases, length, FASTEST_RESPONSE * response / bin_width);

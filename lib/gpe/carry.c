@@ -51,9 +51,9 @@ static Carrier carrier_new(const Problem *problem, Side from, Side to) {
     long fine = to.slot->points * (long)fmin(ceil(1 + finer), MOST_REFINEMENT), size = 2;
     while (size <= fine + from.slot->points)
         size *= 2;
-    from.folder = folder_new(from.slot->points);
-    to.folder = folder_new(to.slot->points);
     Carrier c = {from, to, fourier_line_new(size), fourier_line_new(fine)};
+    c.from.folder = folder_new(from.slot->points);
+    c.to.folder = folder_new(to.slot->points);
 
     // Positions are in units of the first box, from its lower edge.
     double start = (to.window.centre - from.window.centre) / from.box + (1 - ratio) / 2,
@@ -85,6 +85,7 @@ static void carrier_free(Carrier *c) {
     free(c->after);
 }
 
+// NOLINTBEGIN(clang-analyzer-core.*): it loses the folders of a Carrier that is returned by value
 static void carry_whole_line(const Carrier *c) {
     const FourierLine *in = &c->from.folder.whole, *out = &c->to.folder.whole;
     double complex *padded = c->padded.values, *fine = c->fine.values;
@@ -121,6 +122,7 @@ static void carry_line(const Carrier *c, const double complex *in, double comple
         for (long j = 0; j < c->to.slot->count; j++)
             out[j * stride] = c->to.folder.whole.values[j];
 }
+// NOLINTEND(clang-analyzer-core.*)
 
 // y += a x
 static void add_multiple(long count, double *restrict y, double complex a, const double *restrict x) {
@@ -134,7 +136,7 @@ static void add_multiple(long count, double *restrict y, double complex a, const
 static void carry_by_matrix(const Carrier *c, const double complex *in, double complex *out, long blocks,
                             long stride) {
     long n = c->from.slot->count, m = c->to.slot->count;
-    double complex *images = NEW(double complex, n *m), *unit = NEW(double complex, n);
+    double complex *images = NEW(double complex, (n * m)), *unit = NEW(double complex, n);
     for (long j = 0; j < n; j++) {
         unit[j] = 1;
         carry_line(c, unit, images + j * m, 1);
@@ -158,7 +160,7 @@ static double complex *carry_along(const Problem *problem, Side from, Side to, i
                                    double complex *phi) {
     long n = from.slot->count, m = to.slot->count, stride = stride_of(count, s),
          lines = (long)count[0] * count[1] * count[2] / n;
-    double complex *out = NEW(double complex, lines *m);
+    double complex *out = NEW(double complex, (lines * m));
     Carrier carrier = carrier_new(problem, from, to);
     if (lines > 2 * n)
         carry_by_matrix(&carrier, phi, out, lines / stride, stride);

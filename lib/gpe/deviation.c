@@ -32,7 +32,7 @@ Deviation deviation_of(Arena *arena, const Problem *problem, const double comple
                        double rate) {
     long size = problem_grid_size(problem);
     Deviation deviation = {carg(overlap_of(problem, target, frames.psi)),
-                           ARENA_NEW(arena, double complex, frames.count *size),
+                           ARENA_NEW(arena, double complex, (frames.count * size)),
                            ARENA_NEW(arena, double, frames.count)};
 
     for (long k = 0; k < frames.count; k++) {

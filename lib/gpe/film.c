@@ -10,7 +10,7 @@ Film film_new(const Problem *problem, long most_frames) {
     for (int a = 0; a < film.dimensions; a++) {
         int most = MOST_BINS[film.dimensions - 1];
         film.bins[a] = problem->points[a] < most ? problem->points[a] : most;
-        film.profile[a] = ARENA_NEW(&film.arena, double, most_frames *film.bins[a]);
+        film.profile[a] = ARENA_NEW(&film.arena, double, (most_frames * film.bins[a]));
     }
 
     for (int along = film.dimensions == 3 ? 0 : 2; along < 3 && film.dimensions > 1; along++)
@@ -18,8 +18,8 @@ Film film_new(const Problem *problem, long most_frames) {
             ARENA_NEW(&film.arena, double,
                       most_frames *film.bins[axis_across(along, 0)] * film.bins[axis_across(along, 1)]);
     film.t = ARENA_NEW(&film.arena, double, most_frames);
-    film.start = ARENA_NEW(&film.arena, double, most_frames *film.dimensions);
-    film.spacing = ARENA_NEW(&film.arena, double, most_frames *film.dimensions);
+    film.start = ARENA_NEW(&film.arena, double, (most_frames * film.dimensions));
+    film.spacing = ARENA_NEW(&film.arena, double, (most_frames * film.dimensions));
     return film;
 }
 

@@ -123,11 +123,13 @@ Flight flight_run(Evolution *e, const Ramp *ramp) {
     long axes = problem.dimensions;
     Flight flight = {.count = 1 + (problem.steps < SAMPLES ? problem.steps : SAMPLES)};
     flight.t = ARENA_NEW(&flight.arena, double, flight.count);
-    flight.mean = ARENA_NEW(&flight.arena, double, flight.count *axes);
-    flight.width = ARENA_NEW(&flight.arena, double, flight.count *axes);
+    flight.mean = ARENA_NEW(&flight.arena, double, (flight.count * axes));
+    flight.width = ARENA_NEW(&flight.arena, double, (flight.count * axes));
 
     Ramp none = {0, problem.steps};
-    Watch watch = {.evolution = &flying, .was_attracted = equation_may_collapse(flying.model.equation)};
+    Watch watch = {.evolution = &flying,
+                   .was_attracted =
+                       equation_may_collapse(flying.model.equation, grid_fastest(&flying.model.space->grid))};
     double shape[3] = {1, 1, 1};
     evolution_start(&flying, &none);
     for (long k = 0, node = 0; k < flight.count; k++) {

@@ -107,7 +107,7 @@ static void droplet_shape(const Relaxation *task, const double widths[3], Field 
     for (long i = 0; i < space->grid.size; i++) {
         double position[3] = {0}, exponent = 0;
         grid_position(&space->grid, i, position);
-        for (int a = 0; a < problem->dimensions; a++)
+        for (int a = 0; a < 3 && a < problem->dimensions; a++)
             exponent -= pow((position[a] - centre[a]) / widths[a], 2) / 2;
         values[i] = exp(exponent);
     }

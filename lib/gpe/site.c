@@ -62,7 +62,7 @@ static Hollow follow_first_guess(const Search *s, Hollow hollow) {
             start[a] = hollow.point[a] + velocity[a] * (then - done);
 
         Hollow next = hollow_near(&s->relief, start);
-        for (int a = 0; a < problem->dimensions; a++)
+        for (int a = 0; a < 3 && a < problem->dimensions; a++)
             miss = fmax(miss, fabs(next.point[a] - start[a]) / hollow.length[a]);
         bool is_lost = !next.found || next.level != hollow.level;
         if ((is_lost || miss > near) && part > shortest && tries < MOST_TRIES) {

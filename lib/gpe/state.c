@@ -22,7 +22,8 @@ static void require_solution(const Problem *problem, End end, const Observables 
                              Convergence convergence) {
     // A collapse stops at the grid's spacing, where it fills the highest wave numbers.
     const double collapsed_weight = 5e-3;
-    bool attraction_counts = equation_may_collapse(equation_of(problem, 1)) &&
+    Grid grid = grid_of(problem, 0);
+    bool attraction_counts = equation_may_collapse(equation_of(problem, 1), grid_fastest(&grid)) &&
                              !(2 * fabs(observed->mean_field) < observed->kinetic);
 
     for (int axis = 0; axis < problem->dimensions; axis++)

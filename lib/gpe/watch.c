@@ -91,7 +91,7 @@ void watch_look(Watch *watch, long node, const Observables *observed) {
         watch->first = *observed;
     watch->response = fmax(watch->response, observables_response(observed, &e->model.space->grid));
 
-    watch->was_attracted |= equation_may_collapse(e->model.equation);
+    watch->was_attracted |= equation_may_collapse(e->model.equation, grid_fastest(&e->model.space->grid));
 
     Sighting *sighting = ARENA_PUSH(&watch->arena, watch->sightings, watch->count);
     sighting->node = (double)node / (double)e->substeps;
@@ -198,7 +198,8 @@ void watch_fail_collapse(void) {
 }
 
 void watch_require_no_collapse(const Watch *watch) {
-    const double collapsed_weight = 1e-3;
+    const double collapsed_weight =
+        watch->evolution->model.problem->source.rung ? 1e-2 : 1e-3; // a rung is coarse by intent
     if (watch_has_collapse(watch, collapsed_weight))
         watch_fail_collapse();
 }

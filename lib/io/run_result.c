@@ -13,7 +13,7 @@ static void put_windows(Archive *out, const Problem *problem, const Trajectory *
                                            {"snapshot_velocity", "m/s"},
                                            {"snapshot_expansion", "1/s"}};
     long axes = problem->dimensions, count = run->snapshot_count;
-    double *values = NEW(double, count *axes);
+    double *values = NEW(double, (count * axes));
     for (int n = 0; n < COUNT_OF(names); n++) {
         for (long k = 0; k < count * axes; k++) {
             WindowAxis w = run->windows[k / axes].axis[k % axes];

@@ -36,6 +36,10 @@ static bool fits_memory(const Subject *subject, const Plan *plan, unsigned folde
     return whole <= MAX_GRID_POINTS && bytes < share * memory_available();
 }
 
+static bool fits_time(const Subject *subject, const Plan *plan, unsigned folded) {
+    return plan_kept_points(subject->problem, plan, folded) * (double)plan->steps <= subject->most_work;
+}
+
 static Plan plan_to_check(const Subject *subject, const Trial *trial, Plan plan) {
     double growth = CHECK_GROWTH[subject->problem->dimensions - 1];
     plan = sizing_enlarged(subject, trial, plan, growth, growth, true);
@@ -54,7 +58,7 @@ static bool may_collapse(const Problem *problem) {
     bool may = false;
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         Problem own = problem_at(problem, end);
-        may = may || equation_may_collapse(equation_of(&own, 1));
+        may = may || equation_may_collapse(equation_of(&own, 1), INFINITY);
     }
     return may && problem->dimensions > 1;
 }
@@ -111,7 +115,11 @@ Plan planner_for_run(const Subject *subject, double tail) {
             first = plan;
         }
 
-        bool is_stuck = plan_has_same_grid(&plan, &trial->plan) || !can_take(subject, trial, &plan);
+        sizing_set_step(subject, trial, INFINITY, &plan);
+        Plan check = plan_to_check(subject, trial, plan);
+        bool is_stuck =
+            plan_has_same_grid(&plan, &trial->plan) || !can_take(subject, trial, &plan) ||
+            (!is_known && plan.frame == trial->plan.frame && !fits_time(subject, &check, trial->folded));
         plan = is_stuck ? trial->plan : plan;
         sizing_set_step(subject, trial, INFINITY, &plan);
         trial_free(trial);
@@ -200,7 +208,8 @@ static Plan leaner(const Subject *subject, const Verdict *verdict, const Trial *
                : verdict->plan;
 }
 
-static Verdict refine_one(const Subject *subject, Plan plan, Demand wanted, double looser, double most_work) {
+static Verdict refine_one(const Subject *subject, Plan plan, Demand wanted, double looser) {
+    double first_infidelity = NAN;
     for (int round = 1;; round++) {
         Demand demand = wanted;
         Trial *finer, *own = trial_new(subject, plan, TRY_RUN_UNWATCHED);
@@ -217,12 +226,12 @@ static Verdict refine_one(const Subject *subject, Plan plan, Demand wanted, doub
                                     : "with the grid.box or grid.points that are stated";
         else if (!fits_memory(subject, &check, own->folded))
             verdict.shortfall = "within this machine's memory";
-        else if (round == MOST_ROUNDS ||
-                 plan_kept_points(subject->problem, &check, own->folded) * (double)check.steps > most_work)
+        else if (round == MOST_ROUNDS || !fits_time(subject, &check, own->folded))
             verdict.shortfall = SHORT_OF_TIME;
 
         verdict.next = plan;
         verdict.rounds = round;
+        verdict.first_infidelity = first_infidelity = round == 1 ? own->infidelity : first_infidelity;
         trial_free(finer);
         trial_free(own);
         if (is_met || verdict.shortfall)
@@ -231,9 +240,9 @@ static Verdict refine_one(const Subject *subject, Plan plan, Demand wanted, doub
 }
 
 // The members at the corners of the spread must be served too, each to a share of its own infidelity.
-Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser, double most_work) {
+Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser) {
     const double share_for_members = 0.02;
-    Verdict verdict = refine_one(subject, plan, demand, looser, most_work);
+    Verdict verdict = refine_one(subject, plan, demand, looser);
     int keys = subject->problem->uncertain.count;
     if (!subject->covers_spread || keys == 0)
         return verdict;
@@ -243,7 +252,7 @@ Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double 
     for (long k = 1; k < corners.count; k++) {
         Subject member = *subject;
         member.offsets = corners.offsets + k * keys;
-        Verdict own = refine_one(&member, verdict.plan, demand, fmax(looser, share_for_members), most_work);
+        Verdict own = refine_one(&member, verdict.plan, demand, fmax(looser, share_for_members));
         verdict.plan = own.plan;
         verdict.rounds += own.rounds - 1;
         verdict.error = looser > 0 ? fmax(verdict.error, own.error) : verdict.error;

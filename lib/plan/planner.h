@@ -16,6 +16,7 @@ typedef struct {
     double error;                        // of the former; without a target, the last state's mismatch
     double step_excess, grid_excess;     // each part of the error, over what is allowed
     const char *shortfall;               // why the demand could not be met; NULL if it was
+    double first_infidelity;             // on the grid of the first round
     int rounds;                          // 1 if the first plan was kept
     Plan next; // what would have been tried then; or, if it was met, a smaller one that might do for a while
 } Verdict;
@@ -31,9 +32,9 @@ Plan planner_for_states(const Subject *subject, double tail);
 // One that also holds the run. Its error is not measured.
 Plan planner_for_run(const Subject *subject, double tail);
 
-// Refines a plan until it meets the demand, or until a check would take more than `most_work`, in points
-// times steps. With `looser`, the demand is relaxed to that share of the infidelity that is found.
-Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser, double most_work);
+// Refines a plan until it meets the demand, or until a check would take too long. With `looser`, the demand
+// is relaxed to that share of the infidelity that is found.
+Verdict planner_refine(const Subject *subject, Plan plan, Demand demand, double looser);
 
 // The tail to start with, for a demand.
 double planner_first_tail(Demand demand);

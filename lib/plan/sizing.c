@@ -36,10 +36,11 @@ static double half_box_with_values(const Problem *problem, const Plan *plan, int
         double *variables = problem_end_variables(problem, end);
         memcpy(variables, plan->centre, sizeof plan->centre);
         for (int sign = -1; sign <= 1; sign += 2)
-            for (; kept > least * half; kept *= shorter) {
+            while (kept > least * half) {
                 variables[axis] = plan->centre[axis] + sign * kept;
                 if (isfinite(graph_value(problem->graph, problem->potential, variables)))
                     break;
+                kept *= shorter;
             }
         free(variables);
     }

@@ -18,6 +18,7 @@ typedef struct {
     void *context;
     long steps_unit; // a control that has nodes of its own keeps them if the steps are a multiple of these
     bool covers_hold, covers_spread;
+    double most_work;      // that a check may take, in points times steps
     const double *offsets; // of the member that is being tried; NULL for the problem as it is written
 } Subject;
 

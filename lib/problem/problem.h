@@ -84,6 +84,7 @@ typedef struct {
     unsigned stages;
 } Fact;
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the members stand in the order of the file
 typedef struct {
     Arena arena;
     ProblemSource source;
@@ -96,11 +97,10 @@ typedef struct {
     bool natural;
     double hbar, mass;
     int coupling_nodes[COUPLING_COUNT]; // in t and the controls
-    double
-        couplings[COUPLING_COUNT]; // their values at the start, or at the end that problem_at() was asked for
-    double dipolar, dipole_axis[3]; // g_dd, and a vector of length 1
-    double loss;                    // L3 N^2
-    double atom_number;             // 0 if the coupling is given in its place
+    double couplings[COUPLING_COUNT];   // their values at the start, or at the end given to problem_at()
+    double dipolar, dipole_axis[3];     // g_dd, and a vector of length 1
+    double loss;                        // L3 N^2
+    double atom_number;                 // 0 if the coupling is given in its place
 
     ControlSpec *controls;
     int control_count;

@@ -142,7 +142,10 @@ static bool target_depends_on(Problem *p, int control) {
 
 void read_free_ends(Problem *p) {
     const Entry *entry = keys_find(&p->keys, "optimize", "free_end");
-    for (const char *text = entry ? entry->value : ""; *(text += strspn(text, " ,\t\n"));) {
+    if (!entry)
+        return;
+
+    for (const char *text = entry->value; *(text += strspn(text, " ,\t\n"));) {
         size_t length = strcspn(text, " ,\t\n");
         ControlSpec *control = control_named(p, arena_text(&p->arena, text, length), entry);
         text += length;

@@ -94,16 +94,17 @@ static double *cell_means(const Samples *samples, double spacing, long count) {
 
     for (long cell = 0, j = 0; cell < count; cell++) {
         double from = (double)cell * spacing, end = from + spacing, area = 0;
-        for (double to; from < end; from = to) {
+        while (from < end) {
             while (j < samples->count[0] && t[j] <= from)
                 j++;
-            to = j < samples->count[0] ? fmin(t[j], end) : end;
+            double to = j < samples->count[0] ? fmin(t[j], end) : end;
             double level =
                 j == 0 ? levels[0]
                 : j == samples->count[0]
                     ? levels[1]
                     : y[j - 1] + (y[j] - y[j - 1]) * ((from + to) / 2 - t[j - 1]) / (t[j] - t[j - 1]);
             area += (to - from) * (level - levels[0]);
+            from = to;
         }
         means[cell] = area / (spacing * (levels[1] - levels[0]));
     }

@@ -133,7 +133,8 @@ static void flight_panels(Figure *figure, const Document *result) {
     const Problem *problem = &result->problem;
     const double *positions[2] = {0};
     long count[2] = {1, 1};
-    for (int a = 0; a < 2 && a < problem->dimensions; a++) {
+    int shown = problem->dimensions == 1 ? 1 : 2;
+    for (int a = 0; a < shown; a++) {
         const Dataset *axis = archive_need(&result->archive, "flight", axis_names[a], DATA_REAL, -1);
         positions[a] = axis->data;
         count[a] = dataset_size(axis);
@@ -141,7 +142,7 @@ static void flight_panels(Figure *figure, const Document *result) {
 
     const double *values =
         archive_numbers(&result->archive, "flight", "column_density_z", count[0] * count[1]);
-    if (problem->dimensions == 1)
+    if (shown == 1)
         profile_panel(figure, problem, "after the flight", positions[0], count[0], values);
     else
         column_panel(figure, problem, "after the flight", 2, positions, count, values);
@@ -186,11 +187,12 @@ static void picture_panel(Figure *figure, const Problem *problem, const Film *fi
                 : film->column[0]                  ? 0
                 : film->column[1]                  ? 1
                                                    : 2;
-    const double *positions[2] = {0};
-    long count[2] = {1, 1};
-    for (int which = 0; which < 2 && which < film->dimensions; which++) {
+    const double *positions[2];
+    long count[2];
+    for (int which = 0; which < 2; which++) {
         int axis = axis_across(along, which);
-        double *own = ARENA_NEW(&figure->arena, double, count[which] = film->bins[axis]);
+        count[which] = which < film->dimensions ? film->bins[axis] : 0;
+        double *own = ARENA_NEW(&figure->arena, double, count[which]);
         for (long j = 0; j < count[which]; j++)
             own[j] = bin_position(film, frame, axis, (double)j);
         positions[which] = own;

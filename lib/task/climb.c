@@ -27,7 +27,9 @@ static const double SHARE_OF_INFIDELITY = 0.1, FIRST_TAIL = 1e-5;
 // Of the goal: what a descent aims at, so that a finer grid still finds it reached.
 static const double AIM = 0.93;
 
-static const double MOST_WORK = 4e9;
+// Of a check, in points times steps. Without a target, a first guess may throw the atoms about so that no
+// grid resolves them, and its cost has the right slope all the same.
+static const double MOST_WORK = 4e9, FIRST_WORK_WITHOUT_TARGET = 3e7;
 
 typedef struct {
     Job *job;
@@ -88,12 +90,13 @@ static void plan_first_rung(Climb *c) {
     Subject subject = job_subject(job, true);
     subject.steps_unit = 0;
     subject.covers_spread = true;
+    subject.most_work = problem_cost_needs_target(&job->unplanned) ? MOST_WORK : FIRST_WORK_WITHOUT_TARGET;
     Plan plan = job_first_plan(job, &subject, FIRST_TAIL);
     if (plan_kept_points(&job->problem, &plan, 0) * (double)plan.steps < quick_run ||
-        plan.frame != FRAME_FIXED)
+        plan.frame == FRAME_FOLLOW)
         plan = job_first_plan(job, &subject, finer * FIRST_TAIL);
 
-    Verdict verdict = planner_refine(&subject, plan, (Demand){INFINITY, first_mismatch}, 0, MOST_WORK);
+    Verdict verdict = planner_refine(&subject, plan, (Demand){INFINITY, first_mismatch}, 0);
     c->plan = verdict.plan;
     c->by_energy = job_may_start_on_energy(job) && verdict.infidelity > POOR_OVERLAP;
     c->plan.single = suits_single(c, verdict.folded);
@@ -220,11 +223,21 @@ static double checked_figure(const Climb *c) {
                                                                 : last_row(c)[RUNG_REACHED];
 }
 
+// Without a target, the error that is measured is that of the last state.
+static const char *figure_text(const Climb *c) {
+    const double *row = last_row(c);
+    return arena_format(&c->job->call.arena,
+                        c->last.problem.has_target ? "%.3e \u00B1 %.1e"
+                                                   : "%.3e (with the last state right to %.1e)",
+                        row[RUNG_REACHED], row[RUNG_ERROR]);
+}
+
 // Checks the last rung's control, and plans the next rung. Returns false if there is to be none.
 static bool look_again(Climb *c) {
     Job *job = c->job;
     const Problem *problem = &job->unplanned;
-    Subject subject = {&job->unplanned, job->backend, false, played_by_last_rung, c, .covers_spread = true};
+    Subject subject = {&job->unplanned,       job->backend,          false, played_by_last_rung, c,
+                       .covers_spread = true, .most_work = MOST_WORK};
     double *row = last_row(c), goal = problem->optimize.goal;
     Plan before = plan_of(&c->last.problem);
     before.tail = row[RUNG_TAIL];
@@ -234,16 +247,17 @@ static bool look_again(Climb *c) {
     if (row[RUNG_MOVED] == 0 && c->verdict.rounds > 0 && plan_is_same(&before, &c->verdict.plan))
         c->verdict.rounds = 1;
     else
-        c->verdict =
-            planner_refine(&subject, before, planner_full_demand(problem), SHARE_OF_INFIDELITY, MOST_WORK);
+        c->verdict = planner_refine(&subject, before, planner_full_demand(problem), SHARE_OF_INFIDELITY);
     bool was_enough = c->verdict.rounds == 1, has_target = c->last.problem.has_target;
     double checked = checked_figure(c);
     row[RUNG_ERROR] =
-        was_enough || !has_target ? c->verdict.error : fabs(checked - row[RUNG_REACHED]) + c->verdict.error;
-    note("rung %ld, %s points and %ld steps%s: %s %.3e \u00B1 %.1e after %.0f iterations", c->rungs.count,
+        was_enough || !has_target
+            ? c->verdict.error
+            : fabs(c->verdict.finer_infidelity - c->verdict.first_infidelity) + c->verdict.error;
+    note("rung %ld, %s points and %ld steps%s: %s %s after %.0f iterations", c->rungs.count,
          plan_points_text(&job->call.arena, problem, &before), before.steps,
-         row[RUNG_BY_ENERGY] ? ", on the energy" : "", has_target ? "infidelity" : "cost", row[RUNG_REACHED],
-         row[RUNG_ERROR], row[RUNG_ITERATIONS]);
+         row[RUNG_BY_ENERGY] ? ", on the energy" : "", has_target ? "infidelity" : "cost", figure_text(c),
+         row[RUNG_ITERATIONS]);
 
     // A descent that has ended by itself goes on only if something changes for it.
     bool was_cut = text_is(stop_reason(c), "reached the iteration limit"),
@@ -277,8 +291,7 @@ static void say_outcome(const Climb *c) {
     if (problem->optimize.goal == 0)
         note("%s, with the %s at %.3e", reason, figure, row[RUNG_REACHED]);
     else if (row[RUNG_REACHED] <= problem->optimize.goal)
-        note("reached the goal of %.1e: the %s is %.3e \u00B1 %.1e", problem->optimize.goal, figure,
-             row[RUNG_REACHED], row[RUNG_ERROR]);
+        note("reached the goal of %.1e: the %s is %s", problem->optimize.goal, figure, figure_text(c));
     else
         warn("the goal of %.1e was not reached: the %s is %.3e after %ld iterations (%s). Try %s",
              problem->optimize.goal, figure, reached, iterations_used(c), reason,

@@ -66,7 +66,7 @@ void descent_put_pairs(const Descent *d, Archive *out) {
 
     archive_put_scale(out, "curvature", "pair", "1", pairs->count, NULL);
     archive_put_scale(out, "curvature", "entry", "1", size, NULL);
-    double *all = NEW(double, pairs->count *size);
+    double *all = NEW(double, (pairs->count * size));
 
     for (int part = 0; part < 2; part++) {
         for (long k = 0; k < pairs->count; k++)

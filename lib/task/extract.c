@@ -115,7 +115,7 @@ static Frames frames_of_hold(Job *job) {
     if (problem->frame == FRAME_FIXED && !job->has_new_grid)
         return frames;
 
-    double complex *kept = ARENA_NEW(&job->call.arena, double complex, frames.count *to.size),
+    double complex *kept = ARENA_NEW(&job->call.arena, double complex, (frames.count * to.size)),
                    *phi = NEW(double complex, from.size);
     Window home = window_at_rest(problem, problem->placement[END_TARGET]);
     for (long k = 0; k < frames.count; k++) {

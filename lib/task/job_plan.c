@@ -23,7 +23,8 @@ Subject job_subject(Job *job, bool runs) {
                      job->keeps_unfolded,
                      runs ? control_of_job : NULL,
                      job,
-                     result ? result->problem.steps : 0};
+                     result ? result->problem.steps : 0,
+                     .most_work = MOST_WORK};
 }
 
 // All states if they take little, since that saves a quarter of the time; else the default.
@@ -143,8 +144,8 @@ void job_plan_gradient(Job *job) {
     Subject subject = job_subject(job, true);
     subject.covers_spread = true;
     Demand demand = planner_full_demand(&job->problem);
-    Verdict verdict = planner_refine(&subject, job_first_plan(job, &subject, planner_first_tail(demand)),
-                                     demand, 0, MOST_WORK);
+    Verdict verdict =
+        planner_refine(&subject, job_first_plan(job, &subject, planner_first_tail(demand)), demand, 0);
     warn_of_shortfall(&job->problem, &verdict);
     job_announce_plan(job, &verdict.plan, true);
 }
@@ -154,15 +155,16 @@ void job_plan_gradient(Job *job) {
 static double error_from_climb(Job *job) {
     const double near_target = 1e-2;
     Rungs rungs = rungs_of(&job->call.arena, &job->input.archive);
-    if (rungs.count == 0 || job->control_file || job->keeps_unfolded || !job->input.problem.has_target ||
+    if (rungs.count == 0 || job->control_file || job->keeps_unfolded ||
         stage_difference(&job->input.problem, &job->problem, STAGE_CONTROL, ""))
         return NAN;
 
     const double *row = rungs.rows[rungs.count - 1];
-    return job->problem.uncertain.count == 0 && row[RUNG_REACHED] < near_target &&
-                   row[RUNG_ERROR] <= job->problem.accuracy
-               ? row[RUNG_ERROR]
-               : NAN;
+    bool covers_hold =
+        job->input.problem.has_target ? row[RUNG_REACHED] < near_target : job->problem.hold_steps == 0;
+    bool is_enough = row[RUNG_ERROR] <= job->problem.accuracy ||
+                     (!job->input.problem.has_target && problem_leaves_open(&job->problem, "accuracy"));
+    return job->problem.uncertain.count == 0 && covers_hold && is_enough ? row[RUNG_ERROR] : NAN;
 }
 
 double job_plan_run(Job *job) {
@@ -180,8 +182,8 @@ double job_plan_run(Job *job) {
         return known;
     }
 
-    Verdict verdict = planner_refine(&subject, job_first_plan(job, &subject, planner_first_tail(demand)),
-                                     demand, 0, MOST_WORK);
+    Verdict verdict =
+        planner_refine(&subject, job_first_plan(job, &subject, planner_first_tail(demand)), demand, 0);
     warn_of_shortfall(&job->problem, &verdict);
     if (plans)
         job_announce_plan(job, &verdict.plan, false);

@@ -91,7 +91,7 @@ static void add_rungs(Writer *w, Job *job, const Subject *subject, const Verdict
     const Problem *problem = w->problem;
     Demand demand = {INFINITY, FIRST_RUNG_ERROR};
     Verdict first = planner_refine(
-        subject, planner_for_run(subject, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), demand, 0, MOST_WORK);
+        subject, planner_for_run(subject, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), demand, 0);
     double seconds = seconds_of_run(problem, &first.plan, first.folded);
     bool by_energy = job_may_start_on_energy(job) && first.infidelity > POOR_OVERLAP;
     const char *iterations = arena_format(w->arena, "%ld", problem->optimize.iterations);
@@ -131,9 +131,10 @@ static void plan_run(Writer *w, Job *job) {
     const Problem *problem = w->problem;
     Subject subject = job_subject(job, true);
     subject.covers_hold = subject.covers_spread = true;
+    subject.most_work = MOST_WORK;
     Demand demand = planner_full_demand(problem);
     Verdict verdict =
-        planner_refine(&subject, planner_for_run(&subject, planner_first_tail(demand)), demand, 0, MOST_WORK);
+        planner_refine(&subject, planner_for_run(&subject, planner_first_tail(demand)), demand, 0);
 
     bool is_foreseen = verdict.shortfall == SHORT_OF_TIME;
     if (is_foreseen)

@@ -31,7 +31,7 @@ static Score worst_of(const Score *scores, long count, double *weights) {
 
 static Score score_of_ramp(Steering *s, const Ramp *ramp, double *derivative) {
     long count = s->ensemble.count, size = ramp_size(ramp);
-    double *weights = NEW(double, count), *each = derivative ? NEW(double, count *size) : NULL;
+    double *weights = NEW(double, count), *each = derivative ? NEW(double, (count * size)) : NULL;
     if (count == 1 && s->ensemble.members[0])
         s->ensemble.members[0]->cost.good_enough = s->good_enough;
     ensemble_evaluate(&s->ensemble, ramp, s->scores, each);
@@ -123,9 +123,13 @@ static void spread_bounds(Steering *s) {
     double *lowest = ARENA_NEW(&s->arena, double, size), *highest = ARENA_NEW(&s->arena, double, size);
     bool has_bounds = false;
     for (long i = 0; i < size; i++) {
-        const ControlSpec *control = s->scales ? NULL : &problem->controls[i / (problem->steps + 1)];
-        lowest[i] = control ? control->lowest : problem->parameters[i].lowest / s->scales[i];
-        highest[i] = control ? control->highest : problem->parameters[i].highest / s->scales[i];
+        if (s->scales) {
+            lowest[i] = problem->parameters[i].lowest / s->scales[i];
+            highest[i] = problem->parameters[i].highest / s->scales[i];
+        } else {
+            lowest[i] = problem->controls[i / (problem->steps + 1)].lowest;
+            highest[i] = problem->controls[i / (problem->steps + 1)].highest;
+        }
         has_bounds = has_bounds || isfinite(lowest[i]);
     }
     s->objective.lowest = has_bounds ? lowest : NULL;

@@ -26,7 +26,7 @@ static Variation variation_points(Arena *arena, int keys) {
             offsets[key] = v.line[j];
             v.on_line[key * v.length + j] = spread_add(arena, &v.points, offsets);
         }
-    v.infidelity = ARENA_NEW(arena, double, v.points.count *RAMPS);
+    v.infidelity = ARENA_NEW(arena, double, (v.points.count * RAMPS));
     return v;
 }
 

@@ -52,5 +52,6 @@ int main(void) {
     }
 
     pairs_free(&pairs);
+    h1_close(&space);
     return checks_done();
 }

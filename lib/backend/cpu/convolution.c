@@ -78,7 +78,7 @@ static void multiply(long rows, long inner, long columns, const double *a, Rows 
 }
 
 static double *transposed(Arena *arena, const double *matrix, long rows, long columns) {
-    double *out = ARENA_NEW(arena, double, rows *columns);
+    double *out = ARENA_NEW(arena, double, (rows * columns));
     for (long i = 0; i < rows * columns && matrix; i++)
         out[i % columns * rows + i / columns] = matrix[i];
     return out;
@@ -117,7 +117,7 @@ static Convolution *create(Space *space, const DipoleKernel *kernel) {
     long plane = half[1] * half[2], sectors = kernel->shape.split + 1L;
     c->scratch = ARENA_NEW(arena, Scratch, threads_most());
     for (Scratch *own = c->scratch; own < c->scratch + threads_most(); own++) {
-        own->strip = ARENA_NEW(arena, double, sectors *half[0] * c->strip_pitch);
+        own->strip = ARENA_NEW(arena, double, (sectors * half[0] * c->strip_pitch));
         own->half_done = ARENA_NEW(arena, double, 2 * plane);
         own->waves = ARENA_NEW(arena, double, sectors * 4 * plane);
         own->weighed = ARENA_NEW(arena, double, 4 * plane);
@@ -132,7 +132,7 @@ static void destroy(Convolution *handle) {
 }
 
 #define FOR_EACH_SECTOR(sector, c)                                                                           \
-    for (const unsigned *sector = (c)->sectors; sector < (c)->sectors + (c)->sector_count; sector++)
+    for (const unsigned *(sector) = (c)->sectors; (sector) < (c)->sectors + (c)->sector_count; (sector)++)
 
 static Rows strip_of(const CpuConvolution *c, const Scratch *own, unsigned sector) {
     return (Rows){own->strip + sector * c->half[0] * c->strip_pitch, c->strip_pitch};
@@ -154,13 +154,13 @@ POINTWISE void exchange_sides(const CpuConvolution *c, const Scratch *own, RealG
     const DipoleShape *shape = &c->kernel->shape;
     FOR_EACH_SECTOR(side, c) {
         Rows strip = strip_of(c, own, *side);
-        int i = dipole_index(shape, 0, plane, *side & 1U), count = c->last_count[*side >> 2 & 1];
+        int i = dipole_index(shape, 0, plane, (int)(*side & 1)), count = c->last_count[*side >> 2 & 1];
         const int *index = c->last_index[*side >> 2 & 1];
         if (!outwards)
             memset(strip.at + plane * strip.pitch, 0, strip.pitch * sizeof(double));
 
         for (int row = 0; row < ROWS && i >= 0; row++) {
-            int j = dipole_index(shape, 1, first_row + row, *side >> 1 & 1U);
+            int j = dipole_index(shape, 1, first_row + row, (int)(*side >> 1 & 1));
             if (j < 0)
                 continue;
             double *kept = strip.at + plane * strip.pitch + row * c->half[2],

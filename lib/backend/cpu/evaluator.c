@@ -33,7 +33,7 @@ static Input lay_out_table(Arena *arena, const Program *program, const Table *ta
                            Layout layout) {
     bool varies = table->stride[1] || table->stride[2];
     long planes = table->stride[0] ? grid->slot[0].count : 1, length = varies ? layout.plane : CHUNK;
-    double *data = ARENA_NEW(arena, double, planes *length);
+    double *data = ARENA_NEW(arena, double, (planes * length));
     for (long p = 0; p < planes; p++)
         for (long i = 0; i < length; i++)
             data[p * length + i] =

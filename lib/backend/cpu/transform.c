@@ -49,7 +49,7 @@ static double *left_matrix(const Slot *slot, int parts, bool forward) {
 // the real and the imaginary part.
 static double *right_matrix(const Slot *slot, bool forward) {
     long n = slot->count, pitch = round_up(2 * n, COLUMNS);
-    double *matrix = NEW(double, n *pitch);
+    double *matrix = NEW(double, (n * pitch));
     for (int to = 0; to < n; to++)
         for (int from = 0; from < n; from++)
             matrix[from * pitch + 2L * to] = matrix[from * pitch + 2L * to + 1] =
