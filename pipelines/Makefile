@@ -1,5 +1,6 @@
-# Runs every example, the paper's with their modes, and gathers the figures and the table of results in out/.
+# Runs every example, the paper's with their modes, plays each across its spread, and gathers the figures and the table of results in out/.
 PIPELINES := harmonic toroidal splitting-1 splitting-2 splitting-1d shake-up dipole-trap transport collimation shake-1d feshbach droplet
+VARIED := $(filter-out splitting-1d collimation,$(PIPELINES))
 
 .PHONY: all harmonic-lbfgs $(PIPELINES)
 .DELETE_ON_ERROR:
@@ -12,7 +13,8 @@ all: $(PIPELINES) harmonic-lbfgs
 	@cat out/results.md
 
 $(PIPELINES):
-	+$(MAKE) -C $@ all $(if $(filter harmonic toroidal splitting-%,$@),modes)
+	+$(MAKE) -C $@ all $(if $(filter harmonic toroidal splitting-%,$@),modes) \
+	    $(if $(filter $(VARIED),$@),vary VARY_RUNG='$$(FIRST_RUNG)')
 
 harmonic-lbfgs:
 	+$(MAKE) -C harmonic lbfgs

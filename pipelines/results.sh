@@ -4,27 +4,31 @@ set -eu
 PATH=${BIN:-$PWD/../build/bin:$PWD/../../../bin}:$PATH
 export LC_ALL=C
 
+# row LABEL FOLDER PAPER [TRAJECTORY]
 row() {
-    at_end=$(bec-show "$2" /trajectory/final_infidelity)
-    in_hold=$(bec-show "$2" /trajectory/hold_infidelity)
-    printf '| %s | %.1e | %.1e | %s |\n' "$1" "$at_end" "$in_hold" "$3"
+    at_end=$(bec-show "$2/${4:-trajectory.h5}" /trajectory/final_infidelity)
+    in_hold=$(bec-show "$2/${4:-trajectory.h5}" /trajectory/hold_infidelity)
+    in_spread=' | '
+    if [ -f "$2/variation.h5" ]; then
+        mean=$(bec-show "$2/variation.h5" /variation/mean_infidelity)
+        worst=$(bec-show "$2/variation.h5" /variation/worst_infidelity)
+        in_spread=$(printf '%.1e | %.1e' "$mean" "$worst")
+    fi
+    printf '| %s | %.1e | %.1e | %s | %s |\n' "$1" "$at_end" "$in_hold" "$in_spread" "$3"
 }
 
-echo '| pipeline | infidelity at T | largest in the hold | the paper, at T |'
-echo '|---|---|---|---|'
-row 'harmonic, CG' harmonic/out/trajectory.h5 6e-5
-row 'harmonic, L-BFGS' harmonic/out-lbfgs/trajectory.h5 6e-5
-row toroidal toroidal/out/trajectory.h5 '1e-3, and 3e-3 in the hold'
-row splitting-1 splitting-1/out/trajectory.h5 1e-3
-row splitting-2 splitting-2/out/trajectory.h5 1e-4
-row 'splitting-1d, in 1D' splitting-1d/out/trajectory.h5 ''
-row 'splitting-1d, played in 3D' splitting-1d/out/trajectory-3d.h5 ''
-row shake-up shake-up/out/trajectory.h5 ''
-row dipole-trap dipole-trap/out/trajectory.h5 ''
-row shake-1d shake-1d/out/trajectory.h5 ''
-row transport transport/out/trajectory.h5 ''
-row feshbach feshbach/out/trajectory.h5 ''
-row droplet droplet/out/trajectory.h5 ''
+echo '| pipeline | infidelity at T | largest in the hold | mean over the spread | worst | the paper, at T |'
+echo '|---|---|---|---|---|---|'
+row 'harmonic, CG' harmonic/out 6e-5
+row 'harmonic, L-BFGS' harmonic/out-lbfgs 6e-5
+row toroidal toroidal/out '1e-3, and 3e-3 in the hold'
+row splitting-1 splitting-1/out 1e-3
+row splitting-2 splitting-2/out 1e-4
+row 'splitting-1d, in 1D' splitting-1d/out ''
+row 'splitting-1d, played in 3D' splitting-1d/out '' trajectory-3d.h5
+for name in shake-up shake-1d dipole-trap transport feshbach droplet; do
+    row "$name" "$name/out" ''
+done
 
 echo
 echo '| splitting | becsteer | the paper |'

@@ -116,10 +116,12 @@ static Buffer run_gnuplot(const Buffer *script) {
         failed = posix_spawn_file_actions_adddup2(&actions, fileno(streams[s]), s);
 
     pid_t child = 0;
-    char name[] = "gnuplot", no_user_settings[] = "-d";
+
+    // It reads a named file in blocks, but its standard input byte by byte, which takes ten times as long.
+    char name[] = "gnuplot", no_user_settings[] = "-d", input[] = "/dev/stdin";
+    char *words[] = {name, no_user_settings, access("/proc/self/fd", R_OK) == 0 ? input : NULL, NULL};
     if (!failed)
-        failed =
-            posix_spawnp(&child, name, &actions, NULL, (char *[]){name, no_user_settings, NULL}, environ);
+        failed = posix_spawnp(&child, name, &actions, NULL, words, environ);
     if (failed)
         fail_run("cannot run gnuplot: %s; install it (the package gnuplot-nox)", strerror(failed));
 

@@ -77,8 +77,8 @@ static void print_trajectory(Buffer *out, const Document *result) {
     if (archive_find(file, "trajectory/lost"))
         buffer_print(out, "; a share of %.3e of the atoms is lost",
                      archive_number(file, "trajectory", "lost"));
-    buffer_print(out, "; %ld snapshots\n",
-                 dataset_size(archive_need(file, "trajectory", "snapshot_t", DATA_REAL, -1)));
+    long snapshots = dataset_size(archive_need(file, "trajectory", "snapshot_t", DATA_REAL, -1));
+    buffer_print(out, "; %ld snapshot%s\n", snapshots, snapshots == 1 ? "" : "s");
 }
 
 static void print_flight(Buffer *out, const Document *result) {

@@ -1,1 +1,4 @@
+# For `make vary` and `make robust`.
+SPREAD ?= atoms.number=10% potential.rabi=2%
+
 include $(or $(wildcard ../ladder.mk),$(shell bec-check --ladder))
