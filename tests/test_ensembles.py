@@ -31,7 +31,7 @@ with_mpi = pytest.mark.skipif(SANITIZED or not MPI.exists() or not shutil.which(
 
 
 def test_shaken_condensate_gives_the_reference_values():
-    problem = [shipped("shake-1d"), *sets(SHAKEN, "grid.box=3um", "grid.points=48")]
+    problem = [shipped("shake-1d"), *sets(SHAKEN, "grid.box=3um", "grid.points=48", "grid.step=2.5us")]
     ideal = result("propagate", *problem, *sets("response.u=", "time.settle=0"))
     assert ideal["trajectory/final_infidelity"] == pytest.approx(0.753703, abs=1e-6)
     assert result("propagate", *problem)["trajectory/final_infidelity"] == pytest.approx(0.789707, abs=1e-6)
