@@ -187,3 +187,12 @@ def test_shortest_transport_is_bang_bang():
     assert load("out/shortest/trajectory.h5")["trajectory/final_infidelity"] <= 1e-5
     assert Path("out/shortest.png").stat().st_size > 0
     assert "bec-optimize" not in make("shortest")
+
+
+def test_check_says_what_lies_between_the_table_and_the_atoms():
+    problem = filtered("delay(0.3)", "[parameters]\nbump = 0\n[uncertainty]\natoms.coupling = 10 %")
+    text = text_of("check", problem, *sets("time.flight=2"))
+    assert "a ramp of 3, 0.3 to settle, then a hold of 1.005 and a flight of 2" in text
+    assert "from 0 to 1, played through its [response]" in text
+    assert "bump, which stays as it is" in text
+    assert "atoms.coupling, by ± 10 %" in text

@@ -44,6 +44,13 @@ def test_first_guess_faster_than_the_step():
     assert "does not resolve how V changes" in warnings_of("propagate", problem)
 
 
+@pytest.mark.parametrize("key", ["coupling=5 + 4*sin(2*pi*49*t)", "coupling=5 + 4*a", "lhy_coupling=4*a"])
+def test_coupling_faster_than_the_step(key):
+    problem = natural("x^2/2", 64, 16, 5, "a = sin(pi*50*t)^2", "duration = 2", 0.02)
+    assert "does not resolve how V or the coupling changes" in warnings_of("propagate", problem, f"atoms.{key}")
+    assert warnings_of("propagate", problem, f"atoms.{key}", "grid.step=0.0002") == ""
+
+
 def test_walls_too_steep_for_the_step():
     problem = natural("(x/5)^100", 256, 16, 100, time="duration = 1", step=0.001)
     cap = re.search(r"too steep for the time step.*min\(\.\.\., (\S+)\)", warnings_of("propagate", problem))[1]

@@ -28,8 +28,7 @@ typedef struct Field Field;
     X(RESOLVENT, NoSums, 1)    /* out *= times_a / (T + shift) */                                            \
     X(DIFFUSE, NoSums, 1)      /* out *= times_a exp(-time T) */                                             \
     X(DRIFT, NoSums, 1)        /* out *= times_a exp(-i time T) */                                           \
-    X(TO_COSINES, NoSums,                                                                                    \
-      1) /* from the FFT along a folded slot to the amplitudes of its cosines; unitary */                    \
+    X(TO_COSINES, NoSums, 1)   /* from the FFT along a folded slot to its cosines; unitary */                \
     X(FROM_COSINES, NoSums, 1)                                                                               \
     X(MAKE_ODD, NoSums, 1) /* keeps the part of out that is odd along a slot */                              \
     X(ARC, ArcSums, 0)                                                                                       \

@@ -8,6 +8,5 @@ typedef struct {
     int slopes;        // backwards, with s: the derivatives of V
     int sources;       // 1 with means: backwards, chi gains 2 tau psi times this
     int source_slopes; // backwards, with |psi|^2: its derivatives
-    int coefficients;  // no outputs, but sums that follow those: backwards, with s, the derivatives of W by
-                       // its coefficients
+    int coefficients;  // sums with no output: backwards, with s, the derivatives of W by its coefficients
 } Outputs;

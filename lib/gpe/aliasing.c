@@ -151,28 +151,34 @@ void aliasing_in_space(const Problem *problem, int potential, double *variables,
 
 // In time, a step takes V at its middle for V's mean over the step. The error is followed at places in the
 // cloud. What is common to them all is only a phase, and the rest drives the atoms at those of its
-// frequencies that they can follow.
+// frequencies that they can follow. A coupling that changes acts as a V of the density's shape, which is
+// taken as a Gaussian's.
 enum { PLACES_PER_AXIS = 3, MOST_PLACES = 3 * PLACES_PER_AXIS, MOST_STEPS_FOLLOWED = 1 << 20 };
 static const double PLACE_IN_WIDTHS[PLACES_PER_AXIS] = {-1.1, 0.2, 1.4}, FASTEST_RESPONSE = 10;
 
 typedef struct {
     const Problem *problem;
     const Ramp *ramp;
+    const Couplings *couplings;
     Formula potential;
     Formula *guesses; // NULL unless the ramp is the first guess, which has values of its own between nodes
     double *variables;
     int places;
-    double position[MOST_PLACES][3];
+    double position[MOST_PLACES][3], density[MOST_PLACES];
 } Drive;
 
 static void place_in_cloud(Drive *drive, const Sighting *before, const Sighting *after, double node) {
     double share = after->node > before->node ? (node - before->node) / (after->node - before->node) : 0;
-    for (int p = 0; p < drive->places; p++)
+    for (int p = 0; p < drive->places; p++) {
+        drive->density[p] = drive->couplings->volume;
         for (int axis = 0; axis < drive->problem->dimensions; axis++) {
             double widths = axis == p / PLACES_PER_AXIS ? PLACE_IN_WIDTHS[p % PLACES_PER_AXIS] : 0;
-            drive->position[p][axis] = (1 - share) * (before->mean[axis] + widths * before->width[axis]) +
-                                       share * (after->mean[axis] + widths * after->width[axis]);
+            double width = (1 - share) * before->width[axis] + share * after->width[axis];
+            drive->position[p][axis] =
+                (1 - share) * before->mean[axis] + share * after->mean[axis] + widths * width;
+            drive->density[p] *= gaussian(widths, 1) / (sqrt(2 * PI) * width);
         }
+    }
 }
 
 // Adds `weight` times V at each place.
@@ -189,6 +195,12 @@ static void add_potential(const Drive *drive, double node, bool as_written, doub
         memcpy(drive->variables, drive->position[p], sizeof drive->position[p]);
         sums[p] += weight * formula_at(&drive->potential, drive->variables);
     }
+    if (!drive->couplings->vary)
+        return;
+
+    LocalTerm local = couplings_local_for(drive->couplings, drive->variables);
+    for (int p = 0; p < drive->places; p++)
+        sums[p] += weight * problem->hbar * local_potential(local, drive->density[p]);
 }
 
 // phases[place][step] gets the phase that each step misses.
@@ -237,11 +249,16 @@ static double strongest_drive(const Drive *drive, const double complex *phases, 
     return strongest;
 }
 
-double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps, const Sighting *sightings,
-                        long count, double response) {
-    if (!(problem->graph->nodes[problem->potential].depends & ON_TIME) || count == 0)
+double aliasing_in_time(const Couplings *couplings, const Ramp *ramp, long substeps,
+                        const Sighting *sightings, long count, double response) {
+    const Problem *problem = couplings->problem;
+    if (!(problem->graph->nodes[problem->potential].depends & ON_TIME || couplings->vary) || count == 0)
         return 0;
-    Drive drive = {problem, ramp, formula_open(problem->graph, problem->potential),
+
+    Drive drive = {problem,
+                   ramp,
+                   couplings,
+                   formula_open(problem->graph, problem->potential),
                    .variables = problem_end_variables(problem, END_INITIAL),
                    .places = PLACES_PER_AXIS * problem->dimensions};
     if (!problem_has_response(problem) && ramp_is_first_guess(ramp, problem) && !problem->optimize.seed) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "backend/grid.h"
+#include "gpe/couplings.h"
 #include "ramp/ramp.h"
 
 // Raises `share`, by axis, to the square of the error that sampling makes in V where the atoms are, over
@@ -15,7 +16,7 @@ typedef struct {
     double node, mean[3], width[3];
 } Sighting;
 
-// About the share of the atoms that the steps' error in V excites during the ramp. The sightings are in
-// order. Each of the ramp's steps is cut into `substeps`.
-double aliasing_in_time(const Problem *problem, const Ramp *ramp, long substeps, const Sighting *sightings,
-                        long count, double response);
+// About the share of the atoms that the steps' error in V and in the couplings excites during the ramp. The
+// sightings are in order. Each of the ramp's steps is cut into `substeps`.
+double aliasing_in_time(const Couplings *couplings, const Ramp *ramp, long substeps,
+                        const Sighting *sightings, long count, double response);

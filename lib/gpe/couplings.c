@@ -29,25 +29,34 @@ void couplings_close(Couplings *c) {
     free(c->variables);
 }
 
-static void evaluate(const Couplings *c, const Formula *formulas, const Ramp *ramp, double time,
-                     double values[COUPLING_COUNT]) {
+static const double *variables_at(const Couplings *c, const Ramp *ramp, double time) {
     ramp_variables(ramp, c->problem, time, c->variables);
+    return c->variables;
+}
+
+static void evaluate(const Formula *formulas, const double *variables, double values[COUPLING_COUNT]) {
     for (int k = 0; k < COUPLING_COUNT; k++)
-        values[k] = formula_at(&formulas[k], c->variables);
+        values[k] = formula_at(&formulas[k], variables);
 }
 
 void couplings_at(const Couplings *c, const Ramp *ramp, double time, double values[COUPLING_COUNT]) {
-    evaluate(c, c->values, ramp, time, values);
+    evaluate(c->values, variables_at(c, ramp, time), values);
 }
 
-LocalTerm couplings_local(const Couplings *c, const Ramp *ramp, double time) {
+static LocalTerm local_of(const Couplings *c, const Formula *formulas, const double *variables) {
     double values[COUPLING_COUNT];
-    evaluate(c, c->values, ramp, time, values);
+    evaluate(formulas, variables, values);
     return equation_local(c->problem, c->volume, values);
 }
 
+LocalTerm couplings_local(const Couplings *c, const Ramp *ramp, double time) {
+    return local_of(c, c->values, variables_at(c, ramp, time));
+}
+
+LocalTerm couplings_local_for(const Couplings *c, const double *variables) {
+    return local_of(c, c->values, variables);
+}
+
 LocalTerm couplings_slope(const Couplings *c, const Ramp *ramp, double time, int control) {
-    double slopes[COUPLING_COUNT];
-    evaluate(c, c->slopes + (long)control * COUPLING_COUNT, ramp, time, slopes);
-    return equation_local(c->problem, c->volume, slopes);
+    return local_of(c, c->slopes + (long)control * COUPLING_COUNT, variables_at(c, ramp, time));
 }

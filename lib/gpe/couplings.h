@@ -20,5 +20,8 @@ void couplings_close(Couplings *couplings);
 void couplings_at(const Couplings *couplings, const Ramp *ramp, double time, double values[COUPLING_COUNT]);
 LocalTerm couplings_local(const Couplings *couplings, const Ramp *ramp, double time);
 
+// The same for any values of t and the controls.
+LocalTerm couplings_local_for(const Couplings *couplings, const double *variables);
+
 // The derivative of that by a control.
 LocalTerm couplings_slope(const Couplings *couplings, const Ramp *ramp, double time, int control);

@@ -63,7 +63,7 @@ static void allocate_rows(Evolution *e) {
     long nodes = MAX_STRETCH + 1L, means = e->trap.outputs.means * (e->model.problem->run_steps + 1);
     memory_require(2 * sizeof(double) * (double)means, "the running cost", "use a longer grid.step");
     e->uniforms = ARENA_NEW(&e->arena, double, (nodes + 1) * program->uniform_count);
-    e->sums = ARENA_NEW(&e->arena, double, nodes *(program->output_count + OVERLAP_SUMS));
+    e->sums = ARENA_NEW(&e->arena, double, (program->output_count + OVERLAP_SUMS) * nodes);
     e->nodes = ARENA_NEW(&e->arena, NodeTerms, nodes);
     e->means = ARENA_NEW(&e->arena, double, means);
     e->weights = ARENA_NEW(&e->arena, double, means);

@@ -16,7 +16,7 @@ Film film_new(const Problem *problem, long most_frames) {
     for (int along = film.dimensions == 3 ? 0 : 2; along < 3 && film.dimensions > 1; along++)
         film.column[along] =
             ARENA_NEW(&film.arena, double,
-                      most_frames *film.bins[axis_across(along, 0)] * film.bins[axis_across(along, 1)]);
+                      (most_frames * film.bins[axis_across(along, 0)] * film.bins[axis_across(along, 1)]));
     film.t = ARENA_NEW(&film.arena, double, most_frames);
     film.start = ARENA_NEW(&film.arena, double, (most_frames * film.dimensions));
     film.spacing = ARENA_NEW(&film.arena, double, (most_frames * film.dimensions));
@@ -41,7 +41,7 @@ static void add_cell(const Slot *slot, int bins, long place, const double *share
 // the result.
 static double *bin_slot(const Slot *slot, int s, int bins, int count[3], double *shares) {
     long stride = stride_of(count, s), blocks = (long)count[0] * count[1] * count[2] / (stride * count[s]);
-    double *binned = NEW(double, blocks *bins *stride);
+    double *binned = NEW(double, (blocks * bins * stride));
     for (long block = 0; block < blocks; block++)
         for (int place = 0; place < slot->points; place++) {
             int from_centre = place < slot->count ? slot->count - 1 - place : place - slot->count;

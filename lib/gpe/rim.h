@@ -6,8 +6,7 @@
 typedef struct {
     bool has_well;
     double level;    // V at the pass; infinite if V rises as far as it is followed
-    double capacity; // the integral of (level - V) over the well: the most g that it holds, after Thomas and
-                     // Fermi
+    double capacity; // the integral of (level - V) over the well: the most g that it can hold
 } Rim;
 
 // `variables` gives t and the controls, and a point in the well. A rim that is above `enough` in its level

@@ -63,7 +63,7 @@ static void allocate(Trajectory *run, const Problem *problem) {
     run->windows = ARENA_NEW(&run->arena, Window, problem->snapshot_count);
     run->snapshot_t = ARENA_NEW(&run->arena, double, problem->snapshot_count);
     run->snapshots =
-        ARENA_NEW(&run->arena, double complex, problem->snapshot_count *problem_grid_size(problem));
+        ARENA_NEW(&run->arena, double complex, (problem->snapshot_count * problem_grid_size(problem)));
 }
 
 static void keep_snapshot(Trajectory *run, const Evolution *e, double t) {

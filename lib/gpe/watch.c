@@ -177,7 +177,7 @@ static void warn_of_edge(const Watch *watch, int axis) {
 
 double watch_missed_in_time(const Watch *watch) {
     const Evolution *e = watch->evolution;
-    return aliasing_in_time(e->model.problem, watch->ramp, e->substeps, watch->sightings, watch->count,
+    return aliasing_in_time(&e->couplings, watch->ramp, e->substeps, watch->sightings, watch->count,
                             watch->response);
 }
 
@@ -217,9 +217,10 @@ void watch_warn(const Watch *watch) {
 
     double excited = watch_missed_in_time(watch);
     if (is_telling(problem, excited))
-        warn("the time step does not resolve how V changes with time: what it misses would excite a share of "
-             "about %.0e of the atoms; lower grid.step",
-             fmin(excited, 1));
+        warn(
+            "the time step does not resolve how %s changes with time: what it misses would excite a share of "
+            "about %.0e of the atoms; lower grid.step",
+            e->couplings.vary ? "V or the coupling" : "V", fmin(excited, 1));
 
     if (watch->wall_energy > TELLING_WALL_ENERGY) {
         double cap = watch->wall_remedy / (problem->natural ? 1 : 2 * PI);

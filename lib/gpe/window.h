@@ -5,9 +5,8 @@
 // and the solver keeps phi. The split step keeps its form, exactly and for any path of the window:
 //
 //   - P and beta may jump on a node, if phi gets the opposite phase there.
-//   - In the kinetic step over dt, with f = 1 + beta dt, phi takes one over dt / (b^2 f). Then X gains P dt,
-//   b
-//     the factor f, and beta the factor 1 / f.
+//   - In the kinetic step over dt, with f = 1 + beta dt, phi takes one over dt / (b^2 f). Then X gains
+//     P dt, b the factor f, and beta the factor 1 / f.
 #pragma once
 
 #include "gpe/model.h"

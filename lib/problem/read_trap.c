@@ -11,6 +11,11 @@ static void define_variable(Problem *p, int variable, const char *name, Dimensio
     scope_define(&p->scope, name, (Value){graph_variable(p->graph, variable), dimension}, where);
 }
 
+// /gradient has these beside a dataset for each control or parameter.
+static bool is_used_by_results(const char *name) {
+    return text_is(name, "cost") || text_is(name, "infidelity") || text_is(name, "check_error");
+}
+
 static void read_parameters(Problem *p) {
     Ini section = keys_named(&p->arena, &p->keys, "parameters");
     for (const Entry *entry = section.entries; entry < section.entries + section.count; entry++) {
@@ -18,8 +23,8 @@ static void read_parameters(Problem *p) {
         Parameter parameter = {entry->key,      require_constant(p, entry, value, value.dimension, ANY_SIGN),
                                -INFINITY,       INFINITY,
                                value.dimension, entry->where};
-        if (keys_stated(&p->keys, "controls", entry->key) || text_is(entry->key, "cost") ||
-            text_is(entry->key, "infidelity") || text_is(entry->key, "check_error"))
+        if (keys_stated(&p->keys, "controls", entry->key) || is_used_by_results(entry->key) ||
+            text_is(entry->key, "final_cost"))
             fail_at(entry->where, "the name '%s' is taken; give this parameter another", entry->key);
         *ARENA_PUSH(&p->arena, p->parameters, p->parameter_count) = parameter;
         record_numbers(p, "parameters", entry->key, &parameter.value, 1);
@@ -27,8 +32,7 @@ static void read_parameters(Problem *p) {
 }
 
 static ControlSpec read_control(Problem *p, const Entry *entry) {
-    if (text_is(entry->key, "cost") || text_is(entry->key, "infidelity") ||
-        text_is(entry->key, "check_error"))
+    if (is_used_by_results(entry->key))
         fail_at(entry->where, "result files use the name '%s'; give this control another", entry->key);
     Scope scope = guess_scope(p, p->graph, NULL);
     Value guess = expression_parse(&scope, entry->value, entry->where);

@@ -62,8 +62,38 @@ static void print_further_terms(Buffer *out, const Problem *problem) {
                      problem->natural ? "" : " in SI");
 }
 
+static void print_times(Buffer *out, const Problem *problem) {
+    DisplayUnit unit = display_of(problem).time;
+    buffer_print(out, "time       a ramp of %g%s", problem->duration / unit.size, unit.suffix);
+    if (problem->run_steps > problem->steps)
+        buffer_print(out, ", %g%s to settle",
+                     (double)(problem->run_steps - problem->steps) * problem->step / unit.size, unit.suffix);
+    buffer_print(out, ", then a hold of %g%s", (double)problem->hold_steps * problem->step / unit.size,
+                 unit.suffix);
+    if (problem->flight_steps)
+        buffer_print(out, " and a flight of %g%s", problem->flight / unit.size, unit.suffix);
+    buffer_print(out, "\n");
+}
+
+static void print_controls(Buffer *out, const Problem *problem) {
+    for (const ControlSpec *c = problem->controls; c && c < problem->controls + problem->control_count; c++) {
+        buffer_print(out, "control    %s, from %g to %g%s", c->name, c->end[END_INITIAL], c->end[END_TARGET],
+                     c->is_free ? " or any other end" : "");
+        if (isfinite(c->lowest))
+            buffer_print(out, ", between %g and %g", c->lowest, c->highest);
+        buffer_print(out, "%s\n", c->filter_count ? ", played through its [response]" : "");
+    }
+
+    for (int k = 0; k < problem->parameter_count; k++)
+        buffer_print(out, "parameter  %s, %s\n", problem->parameters[k].name,
+                     problem->optimize.vary == VARY_PARAMETERS ? "which the optimizer varies"
+                                                               : "which stays as it is");
+    for (int k = 0; k < problem->uncertain.count; k++)
+        buffer_print(out, "uncertain  %s, by \u00B1 %s\n", problem->uncertain.entries[k].key,
+                     problem->uncertain.entries[k].value);
+}
+
 static void print_setup(Buffer *out, Problem *problem) {
-    Display shown = display_of(problem);
     if (problem->natural)
         buffer_print(out, "atoms      natural units, g = %g\n", problem->couplings[COUPLING_CONTACT]);
     else
@@ -75,16 +105,8 @@ static void print_setup(Buffer *out, Problem *problem) {
     buffer_print(out, "grid       %dD, ", problem->dimensions);
     print_grid(out, problem);
     if (problem->steps)
-        buffer_print(out, "time       a ramp of %g%s, then a hold of %g%s\n",
-                     problem->duration / shown.time.size, shown.time.suffix,
-                     (double)problem->hold_steps * problem->step / shown.time.size, shown.time.suffix);
-
-    for (const ControlSpec *c = problem->controls; c && c < problem->controls + problem->control_count; c++) {
-        buffer_print(out, "control    %s, from %g to %g", c->name, c->end[END_INITIAL], c->end[END_TARGET]);
-        if (isfinite(c->lowest))
-            buffer_print(out, ", between %g and %g", c->lowest, c->highest);
-        buffer_print(out, "\n");
-    }
+        print_times(out, problem);
+    print_controls(out, problem);
 
     buffer_print(out, "symmetry   the trap is always even in:");
     size_t before = out->size;

@@ -19,7 +19,7 @@ typedef struct {
 static Variation variation_points(Arena *arena, int keys) {
     Variation v = {spread_to_judge(arena, keys, ORDER), keys == 1 ? 2 * ORDER + 1 : ORDER};
     v.line = spread_line(arena, v.length);
-    v.on_line = ARENA_NEW(arena, long, (long)keys *v.length);
+    v.on_line = ARENA_NEW(arena, long, ((long)keys * v.length));
     for (int key = 0; key < keys; key++)
         for (int j = 0; j < v.length; j++) {
             double *offsets = ARENA_NEW(arena, double, keys);

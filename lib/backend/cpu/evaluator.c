@@ -47,8 +47,8 @@ static Input lay_out_table(Arena *arena, const Program *program, const Table *ta
 enum { PER_POINT_IN_BLOCK = -1, REGISTER = BLOCK + 8 };
 
 static Workspace bind(Arena *arena, const Program *program, const Input *tables) {
-    Workspace w = {ARENA_NEW(arena, double, (long)program->uniform_count *CHUNK),
-                   ARENA_NEW(arena, double, (long)program->registers *REGISTER),
+    Workspace w = {ARENA_NEW(arena, double, ((long)program->uniform_count * CHUNK)),
+                   ARENA_NEW(arena, double, ((long)program->registers * REGISTER)),
                    ARENA_NEW(arena, Binding, program->count)};
 
     for (int i = 0; i < program->count; i++) {

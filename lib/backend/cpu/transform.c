@@ -36,7 +36,7 @@ static int parts_of(const SlotTransform *t) {
 // to whole blocks.
 static double *left_matrix(const Slot *slot, int parts, bool forward) {
     long n = slot->count / parts, rows = round_up(n, ROWS);
-    double *matrix = NEW(double, parts *rows *n);
+    double *matrix = NEW(double, (parts * rows * n));
     for (int part = 0; part < parts; part++)
         for (int to = 0; to < n; to++)
             for (int from = 0; from < n; from++)
