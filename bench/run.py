@@ -182,7 +182,7 @@ class Bench:
             counts = subprocess.check_output([self.build / "bin/bec-show", output, "/optimization/evaluations"])
             return (ten - none) / (int(counts.split()[-1]) - 1)
 
-        rounds = [per_evaluation(*six) / per_evaluation("--threads", 1) for _ in range(3)]
+        rounds = [per_evaluation(*six) / per_evaluation("--threads", 1) for _ in range(7)]
         self.put("six members on two cores over one on one", "toroidal", f"{statistics.median(rounds):.2f}")
 
     def peers(self) -> None:

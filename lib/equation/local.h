@@ -30,9 +30,19 @@ POINTWISE LocalTerm local_between(LocalTerm a, LocalTerm b) {
     return mean;
 }
 
+// Whether W is contact n and no more; and that part of it.
+POINTWISE int local_is_contact(LocalTerm w) {
+    return w.lhy == 0;
+}
+
+POINTWISE LocalTerm local_contact_part(LocalTerm w) {
+    LocalTerm part = {w.contact, 0, 0};
+    return part;
+}
+
 // lhy sqrt(n), which takes no root where there is no such term.
 POINTWISE Real local_fluctuation(LocalTerm w, Real n) {
-    return w.lhy == 0 ? 0 : (Real)w.lhy * REAL_SQRT(n);
+    return local_is_contact(w) ? 0 : (Real)w.lhy * REAL_SQRT(n);
 }
 
 // W(n)

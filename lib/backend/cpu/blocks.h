@@ -34,9 +34,8 @@ static inline void overlap_block(PhaseRates rates, const Real *restrict turns, R
     sums[OVERLAP_NORM] += norm;
 }
 
-// Turns go in, and the sensitivities s come out in their place.
-static inline void backward_block(PhaseRates rates, Real *restrict turns, Real *restrict psi,
-                                  Real *restrict chi, long count) {
+POINTWISE void backward_loop(PhaseRates rates, Real *restrict turns, Real *restrict psi, Real *restrict chi,
+                             long count) {
     for (long i = 0; i < count; i++) {
         PhaseAdjoint back = phase_backward(rates, turns[i], (Complex){psi[2 * i], psi[2 * i + 1]},
                                            (Complex){chi[2 * i], chi[2 * i + 1]});
@@ -46,6 +45,16 @@ static inline void backward_block(PhaseRates rates, Real *restrict turns, Real *
         chi[2 * i + 1] = back.chi.im;
         turns[i] = back.sensitivity;
     }
+}
+
+// Turns go in, and the sensitivities s come out in their place. The contact term gets a loop of its own: in
+// a shared one, the compiler takes the other terms' roots whether they are needed or not.
+static inline void backward_block(PhaseRates rates, Real *restrict turns, Real *restrict psi,
+                                  Real *restrict chi, long count) {
+    if (local_is_contact(rates.local))
+        backward_loop((PhaseRates){rates.trap, local_contact_part(rates.local)}, turns, psi, chi, count);
+    else
+        backward_loop(rates, turns, psi, chi, count);
 }
 
 // The sum of f |psi|^2
