@@ -18,7 +18,8 @@ static bool is_used_by_results(const char *name) {
 
 static void read_parameters(Problem *p) {
     Ini section = keys_named(&p->arena, &p->keys, "parameters");
-    for (const Entry *entry = section.entries; entry < section.entries + section.count; entry++) {
+    for (int k = 0; k < section.count; k++) {
+        const Entry *entry = &section.entries[k];
         Value value = expression_parse(&p->scope, entry->value, entry->where);
         Parameter parameter = {entry->key,      require_constant(p, entry, value, value.dimension, ANY_SIGN),
                                -INFINITY,       INFINITY,
@@ -90,7 +91,7 @@ static const double *read_range(Problem *p, const Entry *entry, Dimension dimens
 
 // False if the key names no parameter.
 static bool read_parameter_bound(Problem *p, const Entry *entry) {
-    for (Parameter *own = p->parameters; own < p->parameters + p->parameter_count; own++)
+    for (Parameter *own = p->parameters; own && own < p->parameters + p->parameter_count; own++)
         if (text_is(own->name, entry->key)) {
             const double *range = read_range(p, entry, own->dimension), slack = 1e-12 * fabs(own->value);
             if (own->value < range[0] - slack || own->value > range[1] + slack)

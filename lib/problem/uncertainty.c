@@ -14,7 +14,8 @@ static const char *name_of(Problem *p, const Entry *entry) {
     const char *similar = NULL;
     for (int s = 0; s < COUNT_OF(sections); s++) {
         Ini keys = keys_named(&p->arena, &p->keys, sections[s]);
-        for (const Entry *key = keys.entries; key < keys.entries + keys.count; key++) {
+        for (int k = 0; k < keys.count; k++) {
+            const Entry *key = &keys.entries[k];
             const char *name = arena_format(&p->arena, "%s.%s", sections[s], key->key);
             if (key_spec(sections[s], key->key)->kind == KEY_CHOICE || text_is(name, "atoms.dipole_axis"))
                 continue;
@@ -34,9 +35,10 @@ static const char *name_of(Problem *p, const Entry *entry) {
 
 void uncertainty_read(Problem *p) {
     p->uncertain = keys_named(&p->arena, &p->keys, "uncertainty");
-    for (Entry *entry = p->uncertain.entries; entry < p->uncertain.entries + p->uncertain.count; entry++) {
+    for (int k = 0; k < p->uncertain.count; k++) {
+        Entry *entry = &p->uncertain.entries[k];
         entry->key = name_of(p, entry);
-        if (entry - p->uncertain.entries == MAX_UNCERTAIN_KEYS)
+        if (k == MAX_UNCERTAIN_KEYS)
             fail_at(entry->where,
                     "more than %d keys are uncertain, which is the limit; keep those that cost most",
                     MAX_UNCERTAIN_KEYS);

@@ -95,7 +95,8 @@ static void draw_deviation(Figure *figure, const Document *result) {
 static void draw_variation(Figure *figure, const Document *result) {
     const Ini *keys = &result->problem.uncertain;
     curves_of_ramp(figure, result, "control", "value", NAN);
-    for (const Entry *key = keys->entries; key < keys->entries + keys->count; key++) {
+    for (int k = 0; k < keys->count; k++) {
+        const Entry *key = &keys->entries[k];
         figure_panel(figure, key->key, arena_format(&figure->arena, "offset, in units of %s", key->value),
                      "infidelity", LOG_AXIS);
         Series series = {result, "variation", "offset", key->key, 1, 1, LOG_FLOOR};
