@@ -38,7 +38,7 @@ test-threads:
 test-slurm: all
 	tests/slurm.sh '$(abspath $(BUILD))/bin'
 
-# libFuzzer on each parser, for FUZZ_SECONDS. What it finds is left in $(BUILD)/fuzz.
+# libFuzzer on each parser, for FUZZ_SECONDS. What it finds is left in $(BUILD)/fuzz. FUZZ_FLAGS=-runs=0 only replays the seeds.
 FUZZ_SECONDS ?= 600
 FUZZERS := problem expression table
 FUZZ_SOURCES := $(filter-out %/threads.c %/fourier.c,$(wildcard lib/core/*.c lib/expr/*.c lib/problem/*.c)) $(addprefix lib/io/,table.c heading.c sheet.c cells.c) tests/fuzz/harness.c
@@ -51,4 +51,4 @@ fuzz: $(FUZZERS:%=fuzz-%)
 
 $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/%
 	mkdir -p $<-corpus && cp $(if $(filter problem,$*),--backup=numbered pipelines/*/*.ini,tests/fuzz/$*-seeds/*) $<-corpus
-	$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -max_len=4096 -dict=tests/fuzz/words.dict -artifact_prefix=$<- $<-corpus
+	$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -max_len=4096 -dict=tests/fuzz/words.dict -artifact_prefix=$<- $(FUZZ_FLAGS) $<-corpus

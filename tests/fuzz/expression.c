@@ -4,7 +4,7 @@
 #include "harness.h"
 
 void fuzz_one(Problem *problem, const char *bytes, size_t size) {
-    Graph *graph = problem->graph;
+    Graph *graph = ARENA_NEW(&problem->arena, Graph, 1);
     graph->arena = &problem->arena;
     Scope scope = {.graph = graph, .loader = fuzz_loader, .natural = size % 2};
     scope_define(&scope, "x", (Value){graph_variable(graph, 0), LENGTH}, (Where){0});
