@@ -41,7 +41,7 @@ def test_shipped_problems_load(path):
 
 @pytest.mark.parametrize("options", [[], ["--rungs"]])
 def test_mistake_in_a_rung_is_found_at_once(options):
-    line = edited("step       = 10 us", "step = banana")
+    line = edited("step       = 5 us", "step = banana")
     refused("check", "edited.ini", *options, says=[f"edited.ini:{line}", "banana"])
 
 
