@@ -20,6 +20,9 @@ enum { LEAST_PINS = 12, MOST_PINS_BEFORE_STRING = 100, MOST_PINS = 5000 };
 // For each entry, in multiplications.
 enum { STRING_COST = 100 };
 
+// Keeps dependent pins solvable. In return, a pin leaves this share of its excess standing.
+static const double STIFFENING = 1e-12;
+
 // Asks that the sum of weight times step, over the entries from `from` up to `to`, stay within the same sum
 // of bounds.
 typedef struct {
@@ -69,16 +72,14 @@ static double overstep(const Pinning *p, const Pin *pin, const double *step) {
     return sum;
 }
 
-// Sets the forces wanted: those that put every pin exactly on its bound. A slight stiffening keeps dependent
-// pins solvable.
+// Sets the forces wanted: those that put every pin exactly on its bound.
 static void solve_forces(Pinning *p) {
-    const double stiffening = 1e-12;
     Pin *pins = p->pins;
     for (int i = p->factored; i < p->count; i++)
         for (int j = 0; j <= i; j++) {
             double coupling = weighed(&pins[i], pins[j].response),
                    rest = coupling - vector_dot(j, pins[i].row, pins[j].row);
-            pins[i].row[j] = j < i ? rest / pins[j].row[j] : sqrt(fmax(rest, 0) + stiffening * coupling);
+            pins[i].row[j] = j < i ? rest / pins[j].row[j] : sqrt(fmax(rest, 0) + STIFFENING * coupling);
         }
     p->factored = p->count;
 
@@ -194,9 +195,11 @@ void bounds_project(const CurvaturePairs *pairs, long depth, double scale, doubl
                  arena_copy(&arena, step, f->size, sizeof *step),
                  ARENA_NEW(&arena, Pin, most)};
 
+    // At a minimum on a bound, the step is only what the pins leave standing, and more pins do not help.
+    double rounding = fmax(100 * STIFFENING * vector_largest(f->size, step), 1e-14);
     for (; tried < most; tried++) {
         Pin pin = {.weights = weights};
-        if (furthest_entry(&p, step, &pin) <= fmax(slack * vector_largest(f->size, step), 1e-14))
+        if (furthest_entry(&p, step, &pin) <= fmax(slack * vector_largest(f->size, step), rounding))
             break;
         if (f->chain_length)
             heaviest_run(&p, step, scratch, &pin);

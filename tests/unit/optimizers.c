@@ -7,7 +7,7 @@
 #include <complex.h>
 #include <math.h>
 
-enum { MOST = 6 };
+enum { MOST = 6, MOST_SOLVES = 100 };
 
 typedef double complex Number;
 
@@ -43,6 +43,7 @@ typedef struct {
     double start[MOST], minimum[MOST];
     bool bounded;
     double lowest[MOST], highest[MOST];
+    long solves; // calls of riesz(): one for each gradient, and one for each pin on a bound
 } Case;
 
 static Score evaluate(void *context, const double *x, double *derivative) {
@@ -66,6 +67,7 @@ static double dot(void *context, const double *u, const double *v) {
 }
 
 static void riesz(void *context, double *derivative) {
+    ((Case *)context)->solves++;
     for (int i = 0; i < ((Case *)context)->size; i++)
         derivative[i] /= 1 + i;
 }
@@ -79,7 +81,11 @@ static void solve(Case *c, const Method *method, long most_iterations) {
 
     for (long iteration = 0; iteration < most_iterations && optimizer_gradient_norm(&o) > 1e-8; iteration++) {
         double before = o.point.score.cost;
-        if (!optimizer_iterate(&o))
+        c->solves = 0;
+        bool moved = optimizer_iterate(&o);
+        CHECK(c->solves < MOST_SOLVES, "%s takes %ld solves in an iteration on %s", method->name, c->solves,
+              c->name);
+        if (!moved)
             break;
         CHECK(o.point.score.cost < before, "%s rises on %s", method->name, c->name);
     }
