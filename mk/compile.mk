@@ -25,7 +25,7 @@ HDF5_CFLAGS = $(call once,HDF5_CFLAGS,pkg-config --cflags hdf5 | sed 's/-I/-isys
 HDF5_LIBS = $(call once,HDF5_LIBS,pkg-config --libs hdf5)
 C_DIALECT = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -fopenmp -Ilib $(HDF5_CFLAGS)
 COMPILE = $(CC) $(C_DIALECT) $(WARNINGS) $(MATHS) $(or $(CHOSEN_ARCH),$(DEFAULT_TARGET)) $(CPPFLAGS) $(CFLAGS)
-LIBS = -Wl,--as-needed $(HDF5_LIBS) -lhdf5_hl -lfftw3_threads -lfftw3f_threads -lfftw3 -lfftw3f -larpack -lsuperlu -llapacke -llapack -lm
+LIBS = -Wl,--as-needed $(HDF5_LIBS) -lhdf5_hl -lfftw3_threads -lfftw3f_threads -lfftw3 -lfftw3f -larpack -lsuperlu -lgsl -llapacke -llapack -lm
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
 
 SOURCES := $(filter-out lib/backend/cuda/% lib/base/mpi/%,$(wildcard lib/*/*.c lib/*/*/*.c))

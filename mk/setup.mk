@@ -1,7 +1,7 @@
 # Installs every package that the build, the tests and the figures need, on Debian or Ubuntu.
 
 PACKAGES := gcc make libc6-dev pkg-config libfftw3-dev libhdf5-dev libarpack2-dev libsuperlu-dev \
-	liblapack-dev liblapacke-dev gnuplot-nox fonts-dejavu-core time \
+	liblapack-dev liblapacke-dev libgsl-dev gnuplot-nox fonts-dejavu-core time \
 	python3 python3-pytest python3-pytest-xdist python3-numpy python3-scipy python3-h5py python3-xarray python3-h5netcdf
 MPI_PACKAGES := libopenmpi-dev openmpi-bin procps
 LINT_PACKAGES := $(MPI_PACKAGES) clang clang-format clang-tidy libclang-rt-dev libomp-dev shellcheck python3-venv g++ git
