@@ -46,7 +46,7 @@ static uint64_t residue_of(double value) {
     return value < 0 ? minus(size) : size;
 }
 
-static uint64_t residue(const Node *node, const uint64_t *values, const Mirror *mirror) {
+static uint64_t residue(const Node *node, const uint64_t *values, const uint64_t position[3]) {
     uint64_t in[3] = {0};
     for (int k = 0; k < op_arity(node->op); k++)
         in[k] = values[node->argument[k]];
@@ -55,9 +55,7 @@ static uint64_t residue(const Node *node, const uint64_t *values, const Mirror *
     switch (node->op) {
     case OP_CONSTANT: return residue_of(node->value);
     case OP_VARIABLE:
-        if (mirror && node->variable == mirror->axis)
-            return plus(residue_of(2 * mirror->at), minus(node->fingerprint % PRIME));
-        return node->fingerprint % PRIME;
+        return node->variable < VARIABLE_T ? position[node->variable] : node->fingerprint % PRIME;
     case OP_ADD: return plus(a, b);
     case OP_SUB: return plus(a, minus(b));
     case OP_NEG: return minus(a);
@@ -103,17 +101,46 @@ int graph_freeze(Graph *graph, int root, const double *variables, int variable_c
     return graph_rewrite(graph, root, frozen_node, &(Instant){variables, variable_count});
 }
 
-bool graph_is_even(Graph *graph, int root, Mirror mirror) {
+static void choose_position(uint64_t position[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        position[axis] = arbitrary(OP_VARIABLE, axis + 1);
+}
+
+// Whether the expression has the same residue at two positions.
+static bool is_same_at(Graph *graph, int root, const uint64_t here[3], const uint64_t there[3]) {
     int count, *nodes = graph_needed(graph, &root, 1, &count);
-    uint64_t *plain = NEW(uint64_t, graph->count), *mirrored = NEW(uint64_t, graph->count);
+    uint64_t *plain = NEW(uint64_t, graph->count), *moved = NEW(uint64_t, graph->count);
     for (int i = 0; i < count; i++) {
-        plain[nodes[i]] = residue(&graph->nodes[nodes[i]], plain, NULL);
-        mirrored[nodes[i]] = residue(&graph->nodes[nodes[i]], mirrored, &mirror);
+        plain[nodes[i]] = residue(&graph->nodes[nodes[i]], plain, here);
+        moved[nodes[i]] = residue(&graph->nodes[nodes[i]], moved, there);
     }
 
-    bool even = plain[root] == mirrored[root];
-    free(mirrored);
+    bool is_same = plain[root] == moved[root];
+    free(moved);
     free(plain);
     free(nodes);
-    return even;
+    return is_same;
+}
+
+bool graph_is_even(Graph *graph, int root, Mirror mirror) {
+    uint64_t here[3], there[3];
+    choose_position(here);
+    choose_position(there);
+    there[mirror.axis] = plus(residue_of(2 * mirror.at), minus(here[mirror.axis]));
+    return is_same_at(graph, root, here, there);
+}
+
+// With t the tangent of half the angle, a rotation is rational: cos = (1 - t^2) / (1 + t^2) and sin = 2 t /
+// (1 + t^2).
+bool graph_is_round(Graph *graph, int root, int axis, const double centre[3]) {
+    uint64_t here[3], there[3], t = arbitrary(OP_ATAN2, 1), inverse = power(plus(1, times(t, t)), PRIME - 2);
+    uint64_t cosine = times(plus(1, minus(times(t, t))), inverse), sine = times(plus(t, t), inverse);
+    choose_position(here);
+    choose_position(there);
+
+    int a = (axis + 1) % 3, b = (axis + 2) % 3;
+    uint64_t u = plus(here[a], minus(residue_of(centre[a]))), v = plus(here[b], minus(residue_of(centre[b])));
+    there[a] = plus(residue_of(centre[a]), plus(times(cosine, u), minus(times(sine, v))));
+    there[b] = plus(residue_of(centre[b]), plus(times(sine, u), times(cosine, v)));
+    return is_same_at(graph, root, here, there);
 }
