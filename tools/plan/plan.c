@@ -48,8 +48,8 @@ static const char *duration_text(Arena *arena, double seconds) {
                          : arena_format(arena, "%.0f min", seconds / 60);
 }
 
-static double seconds_of_run(const Physics *physics, const Discretization *plan, unsigned folded) {
-    return SECONDS_PER_POINT * plan_kept_points(physics, plan, folded) * (double)plan->steps /
+static double seconds_of_run(const Discretization *plan, unsigned folded) {
+    return SECONDS_PER_POINT * fold_kept_points(folded, plan->points) * (double)plan->steps /
            (plan->single ? SINGLE_SPEEDUP : 1);
 }
 
@@ -110,12 +110,12 @@ static void add_rungs(Writer *w, Job *job, const RefinementTask *task, const Err
     Tolerance tolerance = {.infidelity = INFINITY, .mismatch = FIRST_RUNG_ERROR};
     ErrorEstimate first =
         planner_refine(task, planner_for_run(task, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), tolerance, 0);
-    double seconds = seconds_of_run(physics, &first.plan, first.folded);
+    double seconds = seconds_of_run(&first.plan, first.folded);
     bool by_energy = may_start_on_energy(problem) && first.infidelity > POOR_OVERLAP;
     const char *iterations = arena_format(w->arena, "%ld", problem->optimize.iterations);
 
     if (first.plan.frame != finest->plan.frame ||
-        fmax(MIN_SAVING * seconds, QUICK_SECONDS) > seconds_of_run(physics, &finest->plan, finest->folded)) {
+        fmax(MIN_SAVING * seconds, QUICK_SECONDS) > seconds_of_run(&finest->plan, finest->folded)) {
         first = *finest;
         add_entry(w, "optimize", "iterations", iterations, "at most");
         if (!by_energy)
@@ -129,9 +129,9 @@ static void add_rungs(Writer *w, Job *job, const RefinementTask *task, const Err
         bool leads = by_energy && rung == 1;
         first.plan.single = problem->grid.single || (leads && physics_leaves_open(physics, "precision"));
         add_grid(w, section, &first.plan,
-                 arena_format(w->arena, "follows the cloud; an iteration takes about %s",
-                              duration_text(w->arena, RUNS_PER_GRADIENT * seconds_of_run(physics, &first.plan,
-                                                                                         first.folded))));
+                 arena_format(
+                     w->arena, "follows the cloud; an iteration takes about %s",
+                     duration_text(w->arena, RUNS_PER_GRADIENT * seconds_of_run(&first.plan, first.folded))));
         add_memory(w, job, section, &first.plan);
         add_entry(w, section, "iterations", leads ? "200" : iterations, "at most");
         if (leads)
@@ -150,7 +150,7 @@ static void plan_run(Writer *w, Job *job) {
     const Problem *problem = w->problem;
     const Physics *physics = problem->physics;
     RefinementTask task = job_refinement_task(job);
-    task.includes_hold = task.includes_uncertainty = true;
+    task.includes_hold = task.includes_uncertainty = task.keeps_cartesian = true;
     task.max_point_steps = MAX_POINT_STEPS;
     Tolerance tolerance = planner_full_tolerance(physics);
     ErrorEstimate estimate =
@@ -181,7 +181,7 @@ static void plan_run(Writer *w, Job *job) {
     buffer_print(
         w->out,
         "# Planned by bec-plan. Expect a time of about %s for one run through the ramp, on two cores.\n",
-        duration_text(w->arena, seconds_of_run(physics, &estimate.plan, estimate.folded)));
+        duration_text(w->arena, seconds_of_run(&estimate.plan, estimate.folded)));
     if (physics->control_count == 0 || !physics_needs_plan(physics))
         return;
 

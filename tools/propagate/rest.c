@@ -30,7 +30,7 @@ static Physics held_for(const Physics *physics, double hold) {
 
 static bool can_run_again(const Job *job, unsigned folded, const Discretization *plan, const Rest *rest) {
     double steps = (double)plan->steps * (1 + rest->time / job->problem.physics->duration);
-    return plan_kept_points(job->problem.physics, plan, folded) * steps <= MAX_POINT_STEPS;
+    return fold_kept_points(folded, plan->points) * steps <= MAX_POINT_STEPS;
 }
 
 // A grid for the ramp and for a hold as long as the first try's, with a step as short as the job's.

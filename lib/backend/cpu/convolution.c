@@ -266,7 +266,7 @@ void convolution_in_team(Convolution *handle, RealGrid in, RealGrid out, Barrier
     CpuConvolution *c = (CpuConvolution *)handle;
     const Scratch *own = &c->scratch[thread];
     long strips = c->half[1] / ROWS, first = strips * thread / threads, end = strips * (thread + 1) / threads,
-         modes = 2 * c->half[0];
+         modes = c->kernel->mode_count[0];
     for (long strip = first; strip < end; strip++)
         strip_to_modes(c, own, in, (int)strip * ROWS);
     barrier_wait(barrier, threads);

@@ -5,6 +5,7 @@
 
 #include "backend/cpu/vector.h"
 #include "backend/interface/kinetic_maths.h"
+#include "base/core/vector.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -79,6 +80,29 @@ static void pack_along(const double complex *restrict tables, long n, Real *rest
     }
 }
 
+// K = U exp(-i T time) U, in the layout of pack_along(). The real and the imaginary parts are summed apart.
+static void pack_radial(const Kinetic *kinetic) {
+    long n = kinetic->lines.length;
+    const double *u = kinetic->hankel;
+    double(*phases)[2] = (double(*)[2])kinetic->tables, *re = (double *)(phases + n), *im = re + n;
+    for (long k = 0; k < n; k++)
+        kinetic_phase(kinetic->axis, n, k, kinetic->time, phases[k]);
+
+    for (long column = 0; column < n; column++) {
+        memset(re, 0, 2 * n * sizeof *re);
+        for (long k = 0; k < n; k++) {
+            vector_add(n, re, (double)n * phases[k][0] * u[column * n + k], u + k * n);
+            vector_add(n, im, (double)n * phases[k][1] * u[column * n + k], u + k * n);
+        }
+        for (long row = 0; row < n; row++) {
+            Real *at =
+                kinetic->matrix + (row / COMPLEX_LANES * n + column) * LANES + 2 * (row % COMPLEX_LANES);
+            at[0] = (Real)re[row];
+            at[1] = (Real)im[row];
+        }
+    }
+}
+
 Kinetic kinetic_new(const Grid *grid, int dim, Lines lines) {
     Kinetic kinetic = {.lines = lines, .time = NAN};
     long n = lines.length;
@@ -88,7 +112,8 @@ Kinetic kinetic_new(const Grid *grid, int dim, Lines lines) {
     kinetic.axis = grid_axis_table(grid, dim);
     kinetic.is_mirrored = dim_is_mirrored(&grid->dim[dim]);
     kinetic.tables = NEW(double complex, 4 * n + COMPLEX_LANES);
-    if (prefers_matrix(lines)) {
+    kinetic.hankel = grid->dim[dim].radial ? grid->dim[dim].radial->hankel.matrix : NULL;
+    if (kinetic.hankel || prefers_matrix(lines)) {
         kinetic.line = fourier_line_new(n);
         kinetic.matrix = NEW(Real, round_up(n, 2L * ROWS * COMPLEX_LANES) * n * 2);
     } else {
@@ -104,6 +129,10 @@ void kinetic_set_time(Kinetic *kinetic, double time) {
     if (n == 1 || time == kinetic->time)
         return;
     kinetic->time = time;
+    if (kinetic->hankel) {
+        pack_radial(kinetic);
+        return;
+    }
 
     double(*own)[2] = (double(*)[2])kinetic->tables, (*phases)[2] = own + n, (*partner)[2] = own + 2 * n;
     for (long k = 0; k < n; k++)
@@ -201,7 +230,9 @@ POINTWISE void multiply_across(const Real *matrix, int half, Vector *line, long 
 
 // Up to LINES contiguous lines.
 static void multiply_along(const Vector *matrix, int n, Vector *lines, long pitch, long count) {
-    enum { MAX_VECTORS = (MAX_TERMS + COMPLEX_LANES - 1) / COMPLEX_LANES };
+    enum {
+        MAX_VECTORS = MAX_RADIAL_POINTS / COMPLEX_LANES + 1
+    }; // odd, so that the lines use different cache sets
     int vectors = (n + COMPLEX_LANES - 1) / COMPLEX_LANES;
     Vector in[LINES][MAX_VECTORS];
     for (int v = 0; v < vectors; v++)

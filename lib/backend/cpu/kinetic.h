@@ -15,6 +15,7 @@ typedef struct {
     // What the matrix or the factors are made from.
     double time, *axis;
     bool is_mirrored;
+    const double *hankel; // the transform of a radial axis, which always has a matrix; otherwise NULL
     double complex *tables;
     FourierLine line;
 } Kinetic;

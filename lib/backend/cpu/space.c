@@ -25,7 +25,7 @@ enum { PARTS = 64, MIN_IN_PART = 1024, SUM_LANES = 8 };
 typedef struct {
     Space base;
     KernelGrid grid;
-    double *axis_tables[3];
+    double *axis_tables[3], *density_factors;
     AxisTransform transforms[3];
     int threads;
     long scratch_size; // for each thread
@@ -45,6 +45,7 @@ static Space *open_space(const Grid *grid, int components) {
         space->scratch_size += dim_transform_scratch(&space->transforms[s]);
     }
 
+    space->grid.density_factor = space->density_factors = grid_density_factors(grid);
     space->threads = team_size(grid->size / STEP_COST_IN_KERNELS, PARTS);
     space->scratch = NEW(Complex, space->threads * space->scratch_size);
     return &space->base;
@@ -56,6 +57,7 @@ static void close_space(Space *base) {
         dim_transform_free(&space->transforms[s]);
         free(space->axis_tables[s]);
     }
+    free(space->density_factors);
     free(space->scratch);
     free(space);
 }
@@ -116,13 +118,22 @@ POINTWISE Sums run_part(KernelKind kind, bool needs_indices, KernelCall call, Ke
     return sums;
 }
 
-static Sums run_kernel_on(const CpuSpace *space, const KernelCall *call, long first, long end) {
+POINTWISE Sums run_any_kernel(const KernelCall *call, KernelGrid grid, long first, long end) {
     switch (call->kind) {
 #define RUN_KERNEL(name, sums, indexed)                                                                      \
-    case KERNEL_##name: return run_part(KERNEL_##name, indexed, *call, space->grid, first, end);
+    case KERNEL_##name: return run_part(KERNEL_##name, indexed, *call, grid, first, end);
         FOR_EACH_KERNEL(RUN_KERNEL)
     default: return (Sums){{0}};
     }
+}
+
+// A Cartesian grid gets loops of its own, with no factor on the density.
+static Sums run_kernel_on(const CpuSpace *space, const KernelCall *call, long first, long end) {
+    KernelGrid grid = space->grid;
+    if (grid.density_factor)
+        return run_any_kernel(call, grid, first, end);
+    grid.density_factor = NULL;
+    return run_any_kernel(call, grid, first, end);
 }
 
 static Sums run(Space *base, const KernelCall *call) {

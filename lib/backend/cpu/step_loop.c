@@ -105,7 +105,8 @@ static void exchange_with_tape(const CpuStepper *s, const Pass *pass, long plane
     }
 }
 
-static void phase_block(const CpuStepper *s, const Pass *pass, long plane, long start) {
+POINTWISE void phase_block(const CpuStepper *s, const Pass *pass, long plane, long start,
+                           const Real *factors) {
     _Alignas(64) Real turns[BLOCK];
     long count = block_size(s, start), at = plane * s->layout.plane_stride + start;
     Real *psi = (Real *)(s->fields[FIELD_PSI] + at), *chi = (Real *)(s->fields[FIELD_CHI] + at);
@@ -115,22 +116,22 @@ static void phase_block(const CpuStepper *s, const Pass *pass, long plane, long 
         turns[i] += (Real)(dipolar / (2 * PI) * s->dipolar[0][plane * s->layout.plane + start + i]);
 
     if (pass->backward) {
-        backward_block(pass->rates, turns, psi, chi, count);
+        backward_block(pass->rates, turns, factors, psi, chi, count);
         if (s->dipolar[1])
             source_block(2 * dipolar, s->dipolar[1] + plane * s->layout.plane + start, psi, chi, count);
         for (int k = 0, coefficients = s->base.options.outputs.coefficients; k < coefficients; k++)
             sums_of(s, pass, plane)[pass->width - coefficients + k] +=
-                coefficient_block(k, turns, psi, count);
+                coefficient_block(k, turns, factors, psi, count);
         if (s->base.options.by_node)
             gather_for_node(s, pass, plane, count, turns, psi, chi);
         else
             gather_for_steps(s, pass, plane, start, count, turns);
     } else if (pass->stage.takes_overlap) {
-        overlap_block(pass->rates, turns, psi, chi, count, sums_of(s, pass, plane));
+        overlap_block(pass->rates, turns, factors, psi, chi, count, sums_of(s, pass, plane));
     } else {
         for (int k = 0; k < s->base.options.outputs.means; k++)
             sums_of(s, pass, plane)[k] += weigh_block(output_of(s, pass, 1 + k), psi, count);
-        forward_block(pass->rates, turns, psi, count);
+        forward_block(pass->rates, turns, factors, psi, count);
     }
 }
 
@@ -145,9 +146,10 @@ static void damp_plane(const CpuStepper *s, const Pass *pass, long plane, bool i
             absorb_block((Real)s->base.options.absorber[0][plane], s->absorber, pass->backward ? chi : psi,
                          s->layout.plane);
         else if (order == is_arriving && local.loss != 0 && pass->backward)
-            loss_adjoint_block(local, s->base.options.step / 2, !is_arriving, psi, chi, s->layout.plane);
+            loss_adjoint_block(local, s->base.options.step / 2, s->density_factors, !is_arriving, psi, chi,
+                               s->layout.plane);
         else if (order == is_arriving && local.loss != 0)
-            loss_block(local, s->base.options.step / 2, psi, s->layout.plane);
+            loss_block(local, s->base.options.step / 2, s->density_factors, psi, s->layout.plane);
 }
 
 // Everything on a node that comes before the phase, including the densities that the dipoles convolve.
@@ -164,7 +166,10 @@ static void prepare_plane(const CpuStepper *s, const Pass *pass, long plane) {
 
 static void phase_plane(const CpuStepper *s, const Pass *pass, long plane) {
     for (long start = 0; start < s->layout.plane; start += BLOCK)
-        phase_block(s, pass, plane, start);
+        if (s->density_factors)
+            phase_block(s, pass, plane, start, s->density_factors + start);
+        else
+            phase_block(s, pass, plane, start, NULL);
 
     if (pass->tape && !pass->backward)
         exchange_with_tape(s, pass, plane);

@@ -21,10 +21,11 @@ typedef struct {
     Kinetic kinetic[2][3];
     Evaluator *evaluator;
     Complex *fields[2], *tape, **tiles;
-    Real *absorber;     // over a plane: the product of the absorber's factors for storage axes 1 and 2
-    double *dipolar[2]; // [plane][point]: |psi|^2 and, backwards, s; each is then convolved in place
-    double *kept;       // [output][plane][point]: V and its derivatives during the step just taken
-    double *partial;    // [plane][node][sum]
+    Real *absorber;        // over a plane: the product of the absorber's factors for storage axes 1 and 2
+    Real *density_factors; // over a plane; NULL unless the grid is axial
+    double *dipolar[2];    // [plane][point]: |psi|^2 and, backwards, s; each is then convolved in place
+    double *kept;          // [output][plane][point]: V and its derivatives during the step just taken
+    double *partial;       // [plane][node][sum]
 } CpuStepper;
 
 static inline long block_size(const CpuStepper *s, long start) {

@@ -20,6 +20,14 @@ static Real *lay_out_absorber(CpuStepper *s, const double *const absorber[3]) {
     return plane;
 }
 
+static Real *lay_out_density_factors(CpuStepper *s) {
+    const Grid *grid = &s->base.space->grid;
+    Real *plane = ARENA_NEW(&s->arena, Real, s->layout.plane);
+    for (long i = 0; i < s->layout.plane; i++)
+        plane[i] = (Real)grid_density_factor(grid, i % s->layout.pitch);
+    return plane;
+}
+
 static Stepper *create(Space *space, const StepperOptions *options) {
     CpuStepper *s = NEW(CpuStepper, 1);
     s->base = (Stepper){&PRECISE(cpu_stepper), space, *options};
@@ -55,6 +63,7 @@ static Stepper *create(Space *space, const StepperOptions *options) {
 
     long outputs = options->program->output_count;
     s->absorber = options->absorber[0] ? lay_out_absorber(s, options->absorber) : NULL;
+    s->density_factors = grid_is_axial(grid) ? lay_out_density_factors(s) : NULL;
     for (int k = 0; k <= options->adjoint && options->dipoles; k++)
         s->dipolar[k] = ARENA_NEW(&s->arena, double, s->planes * layout->plane);
     s->kept = ARENA_NEW(&s->arena, double, options->by_node ? 0 : outputs * s->planes * layout->plane);

@@ -26,8 +26,9 @@ static void *plan(FFTW(iodim64) line, FFTW(iodim64) batch, int sign) {
 
 TileFft tile_fft_plan(Lines lines) {
     TileFft fft = {lines, TILE_WIDTH, NULL, NULL};
+    // An even width keeps every tile aligned as the first is.
     while (lines.count % fft.width)
-        fft.width /= 2;
+        fft.width -= fft.width > 2 ? 2 : 1;
     fft.forward = plan((FFTW(iodim64)){lines.length, lines.stride, TILE_WIDTH},
                        (FFTW(iodim64)){fft.width, lines.line_stride, 1}, FFTW_FORWARD);
     fft.backward = plan((FFTW(iodim64)){lines.length, TILE_WIDTH, lines.stride},

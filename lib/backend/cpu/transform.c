@@ -17,9 +17,11 @@ enum { VECTORS = 2, COLUMNS = VECTORS * LANES };
 // The longest line, in real numbers, for which a matrix beats FFTW.
 enum { LONGEST_DENSE = 2 * VECTOR_BYTES };
 
-// Basis function k at point j: a cosine on a mirrored axis, and cos + sin (Hartley's) on a periodic one. The
-// squares of each sum to the number of points.
+// Basis function k at point j: a cosine on a mirrored axis, cos + sin (Hartley's) on a periodic one, and a
+// Bessel function on a radial one. The squares of each sum to the number of points.
 static double basis_at(const StorageAxis *dim, int k, int j) {
+    if (dim->radial)
+        return sqrt(dim->count) * dim->radial->hankel.matrix[j * dim->count + k];
     if (dim_is_mirrored(dim))
         return k == 0 ? 1 : sqrt(2) * cos(PI * (k * (4 * j + 1) % (4 * dim->count)) / (2 * dim->count));
     double angle = 2 * PI * (k * j % dim->count) / dim->count;
@@ -63,7 +65,8 @@ AxisTransform dim_transform_new(const Grid *grid, int dim, const double *axis_ta
                        .axis_table = dim_is_mirrored(&grid->dim[dim]) ? axis_table : NULL};
     bool is_contiguous = t.stride == 1;
 
-    if ((is_contiguous ? 2 * n : n) <= LONGEST_DENSE && grid->size >= (long)n * ROWS)
+    if (grid->dim[dim].radial ||
+        ((is_contiguous ? 2 * n : n) <= LONGEST_DENSE && grid->size >= (long)n * ROWS))
         for (int forward = 0; forward < 2; forward++)
             t.matrix[forward] = is_contiguous ? right_matrix(&grid->dim[dim], forward)
                                               : left_matrix(&grid->dim[dim], parts_of(&t), forward);

@@ -104,12 +104,21 @@ void device_sum(const double *in, long rows, long count, double *work, double *o
 // every size within an int.
 DeviceFft device_fft_plan(const Grid *grid, bool single) {
     DeviceFft fft = {0, single};
+    cufftType type = single ? CUFFT_C2C : CUFFT_Z2Z;
+
+    // An axial grid has a line along its axis for each radius, and those lie side by side.
+    if (grid_is_axial(grid)) {
+        int length = grid->dim[DIM_ALONG].count, radii = grid->dim[DIM_RADIUS].count;
+        check_fft(cufftPlanMany(&fft.plan, 1, &length, &length, radii, 1, &length, radii, 1, type, radii),
+                  "cufftPlanMany");
+        return fft;
+    }
+
     int n[3], rank = 0;
     for (int s = 0; s < 3; s++)
         if (grid->dim[s].axis >= 0)
             n[rank++] = grid->dim[s].count;
-    check_fft(cufftPlanMany(&fft.plan, rank, n, NULL, 1, (int)grid->size, NULL, 1, (int)grid->size,
-                            single ? CUFFT_C2C : CUFFT_Z2Z, 1),
+    check_fft(cufftPlanMany(&fft.plan, rank, n, NULL, 1, (int)grid->size, NULL, 1, (int)grid->size, type, 1),
               "cufftPlanMany");
     return fft;
 }

@@ -31,7 +31,7 @@ typedef struct {
     bool single;
 } DeviceFft;
 
-// Over all axes, in the fields' own order, and not normalised. `in` may be `out`.
+// Over all axes but a radial one, in the fields' own order, and not normalised. `in` may be `out`.
 DeviceFft device_fft_plan(const Grid *grid, bool single);
 void device_fft(DeviceFft fft, void *in, void *out, bool forward);
 void device_fft_free(DeviceFft fft);

@@ -67,7 +67,7 @@ typedef struct {
 typedef void (*Kernel)(Launch);
 
 typedef struct {
-    Kernel load, store, potential, factors, kinetic, prepare, forward, overlap, backward;
+    Kernel load, store, potential, factors, kinetic, hankel, prepare, forward, overlap, backward;
 } StepKernels;
 
 typedef struct {

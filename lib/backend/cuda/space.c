@@ -1,10 +1,26 @@
 // Fields in the GPU's memory.
 #include "backend/cuda/space.h"
 
+#include "base/core/vector.h"
+
 #include <stdlib.h>
 
 static size_t field_bytes(const Space *space) {
     return space_field_size(space) * sizeof(double complex);
+}
+
+// Like an FFT, the radial transform multiplies the norm by the root of its length.
+static void upload_radial_axis(CudaSpace *space) {
+    const Grid *grid = &space->base.grid;
+    long n = grid->dim[DIM_RADIUS].count;
+    double *factors = grid_density_factors(grid), *hankel = NEW(double, (n * n));
+    vector_scale(n * n, hankel, sqrt((double)n), grid->dim[DIM_RADIUS].radial->hankel.matrix);
+
+    space->grid.density_factor = space->density_factors = device_new(grid->size * sizeof *factors, factors);
+    space->grid.hankel = space->hankel = device_new(n * n * sizeof *hankel, hankel);
+    space->spare = device_new(grid->size * sizeof(double complex), NULL);
+    free(hankel);
+    free(factors);
 }
 
 static Space *open_space(const Grid *grid, int components) {
@@ -18,6 +34,9 @@ static Space *open_space(const Grid *grid, int components) {
         free(table);
     }
 
+    if (grid_is_axial(grid))
+        upload_radial_axis(space);
+
     space->partial_sums = device_new(sizeof(double) * MAX_SUMS * device_threads(grid->size), NULL);
     space->work = device_new(sizeof(double) * MAX_SUMS * SUM_PARTS, NULL);
     space->sums = device_new(sizeof(Sums), NULL);
@@ -27,9 +46,10 @@ static Space *open_space(const Grid *grid, int components) {
 
 static void close_space(Space *base) {
     CudaSpace *space = (CudaSpace *)base;
-    double *arrays[] = {space->axis_tables[0], space->axis_tables[1], space->axis_tables[2],
-                        space->partial_sums,   space->work,           space->sums};
-    for (int a = 0; a < COUNT_OF(arrays); a++)
+    double *arrays[] = {space->axis_tables[0],  space->axis_tables[1], space->axis_tables[2],
+                        space->partial_sums,    space->work,           space->sums,
+                        space->density_factors, space->hankel,         space->spare};
+    for (int a = 0; a < COUNT_OF(arrays) && arrays[a]; a++)
         device_free(arrays[a]);
     device_fft_free(space->fft);
     free(space);
@@ -72,13 +92,19 @@ static void mix_folded(Space *space, Field *field, KernelKind kind) {
 }
 
 static void transform(Space *space, Field *out, const Field *in, bool forward) {
+    const CudaSpace *own = (const CudaSpace *)space;
+    if (own->hankel) {
+        device_launch(cuda_step_kernels_double.hankel, space->grid.size,
+                      &(Launch){own->grid, .map = {in, own->spare}});
+        in = (const Field *)own->spare;
+    }
     if (out != in)
         device_launch(cuda_step_kernels_double.load, space->grid.size,
-                      &(Launch){((CudaSpace *)space)->grid, .map = {in, out}});
+                      &(Launch){own->grid, .map = {in, out}});
 
     if (!forward)
         mix_folded(space, out, KERNEL_FROM_COSINES);
-    device_fft(((CudaSpace *)space)->fft, out, out, forward);
+    device_fft(own->fft, out, out, forward);
     if (forward)
         mix_folded(space, out, KERNEL_TO_COSINES);
 }

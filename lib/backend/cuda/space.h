@@ -8,6 +8,7 @@ typedef struct {
     Space base;
     KernelGrid grid;
     double *axis_tables[3];
+    double *density_factors, *hankel, *spare; // NULL unless the grid is axial; `spare` is a field
     double *partial_sums, *work, *sums;
     DeviceFft fft;
 } CudaSpace;

@@ -49,6 +49,16 @@ POINTWISE double *own_sum(double *sums, long index) {
     return sums + index * thread_count() + thread_number();
 }
 
+POINTWISE Real factor_at(const Launch *launch, long i) {
+    return launch->grid.density_factor ? (Real)launch->grid.density_factor[i] : 1;
+}
+
+// Half a step. The loss goes as the square of the density, so the density's factor squared acts as one on the
+// time.
+POINTWISE double loss_time(const Launch *launch, long i) {
+    return launch->phase.step / 2 * factor_at(launch, i) * factor_at(launch, i);
+}
+
 POINTWISE Complex absorbed(const Launch *launch, long i, Complex value) {
     const double *const *absorber = launch->phase.absorber;
     if (!absorber[0])
@@ -67,14 +77,15 @@ POINTWISE Complex psi_arrived(const Launch *launch, long i) {
     if (!phase->arrives)
         return psi;
     psi = absorbed(launch, i, psi);
-    return phase->local.loss == 0 ? psi : local_loss(phase->local, phase->step / 2, psi);
+    return phase->local.loss == 0 ? psi : local_loss(phase->local, loss_time(launch, i), psi);
 }
 
 POINTWISE Complex psi_departing(const Launch *launch, long i, Complex psi) {
     const PhaseLaunch *phase = &launch->phase;
     if (!phase->departs)
         return psi;
-    return absorbed(launch, i, phase->local.loss == 0 ? psi : local_loss(phase->local, phase->step / 2, psi));
+    return absorbed(launch, i,
+                    phase->local.loss == 0 ? psi : local_loss(phase->local, loss_time(launch, i), psi));
 }
 
 // Backwards, the state after the phase.
@@ -90,7 +101,7 @@ POINTWISE Complex chi_arrived(const Launch *launch, long i) {
     chi = absorbed(launch, i, chi);
     return phase->local.loss == 0
                ? chi
-               : local_loss_adjoint(phase->local, phase->step / 2, psi_recalled(phase, i), chi);
+               : local_loss_adjoint(phase->local, loss_time(launch, i), psi_recalled(phase, i), chi);
 }
 
 POINTWISE Complex chi_departing(const Launch *launch, long i, PhaseAdjoint back) {
@@ -98,8 +109,9 @@ POINTWISE Complex chi_departing(const Launch *launch, long i, PhaseAdjoint back)
     if (!phase->departs)
         return back.chi;
     if (phase->local.loss != 0)
-        back.chi = local_loss_adjoint(phase->local, phase->step / 2,
-                                      local_before_loss(phase->local, phase->step / 2, back.psi), back.chi);
+        back.chi =
+            local_loss_adjoint(phase->local, loss_time(launch, i),
+                               local_before_loss(phase->local, loss_time(launch, i), back.psi), back.chi);
     return absorbed(launch, i, back.chi);
 }
 
@@ -123,7 +135,8 @@ KERNEL(step_forward) {
 
     FOR_EACH_POINT(launch.grid) {
         Complex arrived = psi_arrived(&launch, i);
-        Complex phased = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end), arrived);
+        Complex phased = phase_forward(rates, trap_at(&launch, rates, i, launch.program.value_end),
+                                       factor_at(&launch, i), arrived);
         for (int k = 0; k < phase->outputs.means; k++)
             *own_sum(phase->sums, k) += output_of(&launch, 1 + k) * complex_density(arrived);
         if (tape)
@@ -139,7 +152,8 @@ KERNEL(step_overlap) {
     double re = 0, im = 0, norm = 0;
     FOR_EACH_POINT(launch.grid) {
         PhaseOverlap found = phase_with_overlap(rates, trap_at(&launch, rates, i, launch.program.value_end),
-                                                psi_arrived(&launch, i), ((const Complex *)phase->chi)[i]);
+                                                factor_at(&launch, i), psi_arrived(&launch, i),
+                                                ((const Complex *)phase->chi)[i]);
         psi[i] = psi_departing(&launch, i, found.psi);
         re += found.re;
         im += found.im;
@@ -190,15 +204,16 @@ KERNEL(step_backward) {
     }
 
     FOR_EACH_POINT(launch.grid) {
-        PhaseAdjoint back = phase_backward(rates, trap_at(&launch, rates, i, launch.program.count),
-                                           psi_recalled(phase, i), chi_arrived(&launch, i));
+        PhaseAdjoint back =
+            phase_backward(rates, trap_at(&launch, rates, i, launch.program.count), factor_at(&launch, i),
+                           psi_recalled(phase, i), chi_arrived(&launch, i));
         if (phase->dipolar[1])
             back.chi = complex_sum(back.chi, complex_scaled((Real)(2 * phase->tau * phase->dipolar_strength *
                                                                    phase->dipolar[1][i]),
                                                             back.psi));
         for (int k = 0; k < phase->outputs.coefficients; k++)
             *own_sum(phase->sums, width - phase->outputs.coefficients + k) +=
-                back.sensitivity * local_by_coefficient(k, complex_density(back.psi));
+                back.sensitivity * local_by_coefficient(k, factor_at(&launch, i) * complex_density(back.psi));
         if (phase->by_node)
             back.chi = gather_for_node(&launch, back);
         else
@@ -214,7 +229,8 @@ KERNEL(step_factors) {
         for (long n = launch.grid.count[s], k = thread_number(); k < n; k += thread_count()) {
             double here[2], there[2], own[2], partner[2];
             kinetic_phase(launch.grid.axis[s], n, k, map->time[s], here);
-            kinetic_phase(launch.grid.axis[s], n, k ? n - k : 0, map->time[s], there);
+            kinetic_phase(launch.grid.axis[s], n, k == 0 || (s == 2 && launch.grid.hankel) ? k : n - k,
+                          map->time[s], there);
             kinetic_mix(launch.grid.axis[s], n, k, here, there, own, partner);
             ((Complex *)map->own[s])[k] = complex_of((Real)own[0], (Real)own[1]);
             if (map->partner[s])
@@ -248,6 +264,19 @@ KERNEL(step_kinetic) {
     }
 }
 
+// The radial transform, which is its own inverse but for a factor. The threads of a line read the same value.
+KERNEL(step_hankel) {
+    long n = launch.grid.count[2];
+    FOR_EACH_POINT(launch.grid) {
+        long j = (int)i % (int)n;
+        const Complex *line = (const Complex *)launch.map.in + (i - j);
+        Complex total = {0, 0};
+        for (long k = 0; k < n; k++)
+            total = complex_sum(total, complex_scaled((Real)launch.grid.hankel[k * n + j], line[k]));
+        ((Complex *)launch.map.out)[i] = total;
+    }
+}
+
 KERNEL(step_load) {
     FOR_EACH_POINT(launch.grid) {
         for (long k = 2 * i; k < 2 * i + 2; k++)
@@ -275,6 +304,7 @@ const StepKernels PRECISE(cuda_step_kernels) = {.load = step_load,
                                                 .potential = step_potential,
                                                 .factors = step_factors,
                                                 .kinetic = step_kinetic,
+                                                .hankel = step_hankel,
                                                 .prepare = step_prepare,
                                                 .forward = step_forward,
                                                 .overlap = step_overlap,

@@ -132,9 +132,15 @@ static void kinetic_step(const CudaStepper *s, void *values, bool backward) {
     MapLaunch map = s->kinetic[backward];
     map.in = s->spectrum;
     map.out = values;
-    device_fft(s->fft, values, s->spectrum, true);
+    bool is_axial = s->launch.grid.hankel;
+
+    if (is_axial)
+        run_map(s, kernels->hankel, (MapLaunch){values, s->spectrum});
+    device_fft(s->fft, is_axial ? s->spectrum : values, s->spectrum, true);
     run_map(s, kernels->kinetic, map);
-    device_fft(s->fft, values, values, false);
+    device_fft(s->fft, values, is_axial ? s->spectrum : values, false);
+    if (is_axial)
+        run_map(s, kernels->hankel, (MapLaunch){s->spectrum, values});
 }
 
 static void make_stage(const CudaStepper *s, const StepBatch *batch, bool backward, NodeStage stage) {

@@ -11,16 +11,27 @@ const double stencil_weights[4] = {-49.0 / 18, 3.0 / 2, -3.0 / 20, 1.0 / 90};
 StorageAxis dim_new(AxisKind kind, int axis, int points, double box, double centre) {
     return (StorageAxis){.axis = axis,
                          .points = points,
-                         .count = kind == AXIS_KIND_MIRRORED ? points / 2 : points,
+                         .count = kind == AXIS_KIND_PERIODIC  ? points
+                                  : kind == AXIS_KIND_ANGULAR ? 1
+                                                              : points / 2,
                          .kind = kind,
                          .spacing = box / points,
-                         .centre = centre};
+                         .centre = centre,
+                         .radial = kind == AXIS_KIND_RADIAL ? radial_axis_of(points / 2) : NULL};
+}
+
+double dim_weight(const StorageAxis *dim) {
+    if (dim->radial)
+        return PI * pow(dim_length(dim) / 2, 2) / dim->count;
+    return dim->kind == AXIS_KIND_ANGULAR ? 1 : dim->spacing * dim_images(dim);
 }
 
 double dim_position(const StorageAxis *dim, int j) {
+    if (dim->radial)
+        return dim->radial->hankel.points.radius[j] * dim_length(dim) / 2;
     if (dim_is_mirrored(dim))
         return fmin(2 * j + 0.5, dim->points - 2 * j - 0.5) * dim->spacing;
-    return dim->axis < 0 ? 0 : (j - 0.5 * dim->points) * dim->spacing;
+    return dim->axis < 0 || dim->kind == AXIS_KIND_ANGULAR ? 0 : (j - 0.5 * dim->points) * dim->spacing;
 }
 
 double dim_kinetic(const StorageAxis *dim, double dispersion, bool stencil, int periods) {
@@ -33,21 +44,42 @@ double dim_kinetic(const StorageAxis *dim, double dispersion, bool stencil, int 
     return dispersion * square / pow(dim->spacing, 2);
 }
 
+// By the number of dimensions, the axis in each storage axis.
+static const int cartesian[3][3] = {{-1, -1, 0}, {0, -1, 1}, {0, 1, 2}};
+
 Grid grid_of(const Problem *problem, unsigned folded) {
     const Physics *physics = problem->physics;
-    static const int axes[3][3] = {{-1, -1, 0}, {0, -1, 1}, {0, 1, 2}};
+
+    int along = fold_round_axis(folded);
+    const int axial[3] = {(along + 2) % 3, along < physics->dimensions ? along : -1, (along + 1) % 3};
+    const int *axes = along < 0 ? cartesian[physics->dimensions - 1] : axial;
+
     Grid grid = {.size = 1, .dispersion = physics->hbar / (2 * physics->mass)};
     for (int s = 0; s < 3; s++) {
-        int axis = axes[physics->dimensions - 1][s];
-        if (axis < 0)
-            grid.dim[s] = dim_new(AXIS_KIND_PERIODIC, axis, 1, 1, 0);
-        else
-            grid.dim[s] =
-                dim_new(folded >> axis & 1 ? AXIS_KIND_MIRRORED : AXIS_KIND_PERIODIC, axis,
-                        problem->grid.points[axis], problem->grid.box[axis], problem->grid.centre[axis]);
+        int axis = axes[s];
+        AxisKind kind = axis >= 0 && folded >> axis & 1 ? AXIS_KIND_MIRRORED : AXIS_KIND_PERIODIC;
+        if (along >= 0 && s != DIM_ALONG)
+            kind = s == DIM_RADIUS ? AXIS_KIND_RADIAL : AXIS_KIND_ANGULAR;
+        grid.dim[s] = axis < 0 ? dim_new(kind, axis, 1, 1, 0)
+                               : dim_new(kind, axis, problem->grid.points[axis], problem->grid.box[axis],
+                                         problem->grid.centre[axis]);
         grid.size *= grid.dim[s].count;
     }
     return grid;
+}
+
+Grid grid_unfolded(const Grid *grid) {
+    int dimensions = (grid->dim[0].axis >= 0) + (grid->dim[1].axis >= 0) + 1;
+    Grid whole = {.size = 1, .dispersion = grid->dispersion, .stencil = grid->stencil};
+    for (int s = 0; s < 3; s++) {
+        StorageAxis *dim = &whole.dim[s];
+        *dim = grid->dim[grid_dim_of(grid, cartesian[dimensions - 1][s])];
+        dim->kind = AXIS_KIND_PERIODIC;
+        dim->count = dim->points;
+        dim->radial = NULL;
+        whole.size *= dim->count;
+    }
+    return whole;
 }
 
 int grid_dim_of(const Grid *grid, int axis) {
@@ -59,6 +91,23 @@ double grid_point_volume(const Grid *grid) {
     for (int s = 0; s < 3; s++)
         volume *= dim_weight(&grid->dim[s]);
     return volume;
+}
+
+double grid_density_factor(const Grid *grid, long point) {
+    const StorageAxis *dim = &grid->dim[DIM_RADIUS];
+    return dim->radial ? PI / (dim->count * dim->radial->hankel.points.area[point % dim->count]) : 1;
+}
+
+double *grid_density_factors(const Grid *grid) {
+    double *factors = grid_is_axial(grid) ? NEW(double, grid->size) : NULL;
+    for (long i = 0; i < grid->size && factors; i++)
+        factors[i] = grid_density_factor(grid, i);
+    return factors;
+}
+
+void grid_share_across(const Grid *grid, double by_dim[3]) {
+    if (grid_is_axial(grid))
+        by_dim[DIM_ANGLE] = by_dim[DIM_RADIUS] /= 2;
 }
 
 void grid_position(const Grid *grid, long i, double *position) {
@@ -74,7 +123,7 @@ double grid_kinetic(const Grid *grid, int dim, int periods) {
 }
 
 unsigned grid_folded(const Grid *grid) {
-    unsigned folded = 0;
+    unsigned folded = grid_is_axial(grid) ? fold_round_about((grid->dim[DIM_ANGLE].axis + 1) % 3) : 0;
     for (int s = 0; s < 3; s++)
         if (dim_is_mirrored(&grid->dim[s]))
             folded |= 1U << grid->dim[s].axis;
@@ -103,7 +152,7 @@ double *grid_axis_table(const Grid *grid, int dim) {
     const StorageAxis *line = &grid->dim[dim];
     long n = line->count;
     double *table = NEW(double, (AXIS_COLUMNS * n));
-    if (line->axis < 0)
+    if (line->axis < 0 || line->kind == AXIS_KIND_ANGULAR)
         return table;
 
     for (int j = 0; j < n; j++) {
@@ -119,6 +168,13 @@ double *grid_axis_table(const Grid *grid, int dim) {
         // The top fifth of the wave numbers; at least two of them, since a spectrum may have a zero on one.
         table[AXIS_HIGH * n + j] =
             dim_periods(line, j) >= fmin(LOWEST_HIGH * line->points, fmax(0.5 * line->points - 2, 1));
+    }
+
+    // The last radius lies a whole cell inside the wall. It counts for both axes across.
+    for (int j = 0; j < n && line->radial; j++) {
+        table[AXIS_KINETIC * n + j] =
+            grid->dispersion * pow(2 * line->radial->hankel.wave_number[j] / dim_length(line), 2);
+        table[AXIS_EDGE * n + j] = j == n - 1 ? (double)n / EDGE_PARTS : 0;
     }
     return table;
 }

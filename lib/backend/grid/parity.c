@@ -1,5 +1,7 @@
 #include "backend/grid/parity.h"
 
+#include "base/core/vector.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -26,12 +28,27 @@ Parity parity_of(const Problem *problem, const double *values, int parts, int ax
     return even <= tolerance * tolerance * odd ? PARITY_ODD : PARITY_NONE;
 }
 
+// A round state that was found on the square points is round only as far as those resolve it, which its own
+// grid's warnings judge. A state that breaks the symmetry loses far more.
+static bool is_round(const Problem *problem, const double complex *psi, unsigned folded) {
+    const double max_lost = 1e-5; // of the atoms
+    Grid grid = grid_of(problem, fold_round_about(fold_round_axis(folded)));
+    double complex *kept = grid_fold(&grid, psi), *round = grid_unfold(&grid, kept);
+    long size = 2 * problem_grid_size(problem);
+    const double *values = (const double *)psi, *fitted = (const double *)round;
+    double overlap = vector_dot(size, values, fitted),
+           norms = vector_dot(size, values, values) * vector_dot(size, fitted, fitted);
+    free(round);
+    free(kept);
+    return overlap * overlap > (1 - max_lost) * norms;
+}
+
 unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among) {
     const double tolerance = 1e-7; // of the norm; the odd part that is dropped is an infidelity of 1e-14
     for (int axis = 0; axis < problem->physics->dimensions; axis++)
         if (among >> axis & 1 && parity_of(problem, (const double *)psi, 2, axis, tolerance) != PARITY_EVEN)
             among &= ~(1U << axis);
-    return among;
+    return fold_round_axis(among) >= 0 && is_round(problem, psi, among) ? among : fold_mirrors(among);
 }
 
 Image parity_image(Parity parity, int points, int whole_index) {
@@ -121,7 +138,7 @@ static double complex *transfer_dim(const StorageAxis *dim, int s, int count[3],
 static double complex *transfer(const Grid *grid, const double complex *in, bool unfold) {
     int count[3];
     for (int s = 0; s < 3; s++)
-        count[s] = unfold ? grid->dim[s].count : grid->dim[s].points;
+        count[s] = unfold || !dim_is_mirrored(&grid->dim[s]) ? grid->dim[s].count : grid->dim[s].points;
 
     double complex *data = NULL;
     for (int pass = 0; pass < 3; pass++) {
@@ -135,10 +152,49 @@ static double complex *transfer(const Grid *grid, const double complex *in, bool
     return data ? data : memcpy(NEW(double complex, grid->size), in, grid->size * sizeof *in);
 }
 
+SquareLayout grid_square_layout(const Grid *grid) {
+    int points[3] = {1, 1, 1}, along = (grid->dim[DIM_ANGLE].axis + 1) % 3;
+    for (const StorageAxis *dim = grid->dim; dim < grid->dim + 3; dim++)
+        if (dim->axis >= 0)
+            points[dim->axis] = dim->points;
+    return (SquareLayout){{stride_of(points, (along + 1) % 3), stride_of(points, (along + 2) % 3)},
+                          stride_of(points, along),
+                          points[along]};
+}
+
+// radial.h has the square root of each ring's own area as a factor, and a field that of the area over the
+// mean.
+static double root_of_mean_area(const Grid *grid) {
+    return sqrt(PI / grid->dim[DIM_RADIUS].count);
+}
+
 double complex *grid_fold(const Grid *grid, const double complex *whole) {
-    return transfer(grid, whole, false);
+    if (!grid_is_axial(grid))
+        return transfer(grid, whole, false);
+
+    SquareLayout layout = grid_square_layout(grid);
+    double complex *rings = NEW(double complex, ((long)layout.length * grid->dim[DIM_RADIUS].count));
+    radial_from_square(grid->dim[DIM_RADIUS].radial, whole, layout, rings);
+    double complex *kept = transfer(grid, rings, false);
+    vector_scale(2 * grid->size, (double *)kept, 1 / root_of_mean_area(grid), (double *)kept);
+    free(rings);
+    return kept;
 }
 
 double complex *grid_unfold(const Grid *grid, const double complex *kept) {
-    return transfer(grid, kept, true);
+    double complex *lines = transfer(grid, kept, true);
+    if (!grid_is_axial(grid))
+        return lines;
+
+    SquareLayout layout = grid_square_layout(grid);
+    long radii = grid->dim[DIM_RADIUS].count, size = 4 * radii * radii * layout.length;
+    double complex *whole = NEW(double complex, size);
+    radial_to_square(grid->dim[DIM_RADIUS].radial, lines, layout, whole);
+
+    // A sum over the square's cells gives the norm only nearly, so the values are scaled to give it exactly.
+    double *values = (double *)whole, found = vector_dot(2 * size, values, values) / (double)(radii * radii),
+           wanted = vector_dot(2 * radii * layout.length, (double *)lines, (double *)lines);
+    vector_scale(2 * size, values, found > 0 ? root_of_mean_area(grid) * sqrt(wanted / found) : 0, values);
+    free(lines);
+    return whole;
 }

@@ -14,7 +14,7 @@ typedef enum { PARITY_ODD = -1, PARITY_NONE, PARITY_EVEN } Parity;
 // The parity of values on the whole grid, to within `tolerance` of their norm. A value is `parts` doubles.
 Parity parity_of(const Problem *problem, const double *values, int parts, int axis, double tolerance);
 
-// The axes in the bit mask `among` along which a state is even.
+// The symmetries in the mask `among` that a state has.
 unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among);
 
 // A point of the whole line, as a multiple of a kept one.
@@ -41,6 +41,10 @@ void fold_map_free(FoldMap *fold_map);
 void fold_map_fold(const FoldMap *fold_map, double complex *kept, long stride);
 void fold_map_unfold(const FoldMap *fold_map, const double complex *kept, long stride);
 
-// Fold or unfold a whole field along the grid's mirrored axes. Release the result with free().
+// How the lines along an axial grid's own axis lie in a state on the whole grid.
+SquareLayout grid_square_layout(const Grid *grid);
+
+// From a state on the whole grid to the grid's own points, and back. Values keep their scale, but for the
+// weights of an axial grid. Release the result with free().
 double complex *grid_fold(const Grid *grid, const double complex *whole);
 double complex *grid_unfold(const Grid *grid, const double complex *kept);

@@ -33,24 +33,79 @@ static void make_transforms(DipoleKernel *k, int s, bool is_split) {
     }
 }
 
+// A field's square is the number of atoms in a ring, so the sum over the rings needs no weights. Lengths are
+// in units of the wider disc's radius.
+static void make_radial_transforms(DipoleKernel *k, const StorageAxis *dim, int order) {
+    const DiscRule *points = &dim->radial->hankel.points;
+    int n = dim->count,
+        used = k->mode_count[DIM_RADIUS] = 2 * n + 1 - (order + 1) / 2 < 2 * k->shape.half[DIM_RADIUS]
+                                               ? 2 * n + 1 - (order + 1) / 2
+                                               : 2 * k->shape.half[DIM_RADIUS];
+    long half = k->shape.half[DIM_RADIUS], modes = 2 * half;
+    double *radii = ARENA_NEW(&k->arena, double, n), mean_area = PI / (4 * n);
+    for (int j = 0; j < n; j++)
+        radii[j] = points->radius[dipole_index(&k->shape, DIM_RADIUS, j, 0)] / 2;
+
+    const double *basis = disc_modes(&k->arena, order, used, radii, n);
+    double *out = k->to_modes[DIM_RADIUS][0] = ARENA_NEW(&k->arena, double, (modes * half)),
+           *back = k->to_points[DIM_RADIUS][0] = ARENA_NEW(&k->arena, double, (modes * half));
+    for (long m = 0; m < used; m++)
+        for (long j = 0; j < n; j++) {
+            out[m * half + j] = mean_area * basis[j * used + m];
+            back[j * modes + m] = basis[j * used + m];
+        }
+
+    enum { SPARE_POINTS = 24 }; // beyond those that the fastest mode needs
+    k->rule = disc_gauss_rule(&k->arena, 2 * used + SPARE_POINTS);
+    k->wave_number = ARENA_NEW(&k->arena, double, used);
+    k->bessel = ARENA_NEW(&k->arena, double, ((long)used * k->rule.count));
+    for (long m = 0; m < used; m++) {
+        k->wave_number[m] = bessel_zero(order, (int)m);
+        for (int i = 0; i < k->rule.count; i++)
+            k->bessel[m * k->rule.count + i] = j0(k->wave_number[m] * k->rule.radius[i]);
+    }
+}
+
+// The one point of the angle is its own mode.
+static void make_angular_transforms(DipoleKernel *k) {
+    long half = k->shape.half[DIM_ANGLE];
+    k->to_modes[DIM_ANGLE][0] = k->to_points[DIM_ANGLE][0] = ARENA_NEW(&k->arena, double, (2 * half * half));
+    k->to_modes[DIM_ANGLE][0][0] = 1;
+    k->mode_count[DIM_ANGLE] = 1;
+}
+
 DipoleKernel dipole_kernel_new(const Grid *grid, const double axis[3], unsigned periodic) {
-    DipoleKernel k = {.axis = {axis[0], axis[1], axis[2]}, .periodic = periodic};
+    DipoleKernel k = {0};
+    for (int s = 0; s < 3; s++) {
+        k.axis[s] = axis[grid->dim[s].axis];
+        k.periodic |= (periodic >> grid->dim[s].axis & 1) << s;
+    }
+
     long modes = 1;
     for (int s = 0; s < 3; s++) {
-        int multiple = s == 2 ? COLUMN_MULTIPLE : ROW_MULTIPLE;
-        k.shape.count[s] = grid->dim[s].count;
-        k.shape.first[s] = !(periodic >> s & 1) && grid->dim[s].points % 2 == 0;
-        k.shape.half[s] = ((grid->dim[s].points + 1) / 2 + multiple - 1) / multiple * multiple;
-        k.shape.split |= (unsigned)!dim_is_mirrored(&grid->dim[s]) << s;
-        k.period[s] = periodic >> s & 1 ? grid->dim[s].points : 4 * k.shape.half[s];
+        const StorageAxis *dim = &grid->dim[s];
+        int multiple = s == 2 ? COLUMN_MULTIPLE : ROW_MULTIPLE,
+            on_one_side = dim_is_folded(dim) ? dim->count : (dim->points + 1) / 2;
+        k.shape.count[s] = dim->count;
+        k.shape.first[s] = !(k.periodic >> s & 1) && dim->points % 2 == 0;
+        k.shape.half[s] = (on_one_side + multiple - 1) / multiple * multiple;
+        k.shape.split |= (unsigned)!dim_is_folded(dim) << s;
+        k.period[s] = k.periodic >> s & 1 ? dim->points : 4 * k.shape.half[s];
+        k.mode_count[s] = 2 * k.shape.half[s];
         modes *= 2L * k.shape.half[s];
-        make_transforms(&k, s, !dim_is_mirrored(&grid->dim[s]));
+
+        if (dim->radial)
+            make_radial_transforms(&k, dim, grid->angular_momentum);
+        else if (dim->kind == AXIS_KIND_ANGULAR)
+            make_angular_transforms(&k);
+        else
+            make_transforms(&k, s, !dim_is_folded(dim));
     }
 
     memory_require(sizeof(double) * (DIPOLE_TERMS + MAX_SECTORS) * (double)modes, "the dipoles' convolution",
                    "use fewer grid.points");
     for (int term = 0; term < DIPOLE_TERMS; term++)
-        if (term == DIPOLE_EVEN || axis[term % 3] * axis[(term + 1) % 3] != 0)
+        if (term == DIPOLE_EVEN || k.axis[term % 3] * k.axis[(term + 1) % 3] != 0)
             k.factors[term] = ARENA_NEW(&k.arena, double, modes);
     dipole_kernel_tune(&k, (double[]){grid->dim[0].spacing, grid->dim[1].spacing, grid->dim[2].spacing});
     return k;
@@ -81,11 +136,26 @@ static void gaussian_along(const DipoleKernel *k, int dim, double spacing, doubl
     }
 }
 
+// exp(-s k^2) at each radial mode, cut off as in gaussian_along(). Dipoles along the axis need no other
+// power.
+static void gaussian_across(const DipoleKernel *k, double spacing, double s, double *out) {
+    const double narrow = 1.0 / 144; // the Gaussian is then below exp(-36) at the cut-off
+    s /= pow(2 * k->shape.count[DIM_RADIUS] * spacing, 2);
+    double *weights = NEW(double, k->rule.count);
+    for (int i = 0; i < k->rule.count && s >= narrow; i++)
+        weights[i] = k->rule.area[i] * exp(-pow(k->rule.radius[i], 2) / (4 * s)) / (4 * PI * s);
+
+    for (long m = 0; m < k->mode_count[DIM_RADIUS]; m++)
+        out[m] = s < narrow ? exp(-s * pow(k->wave_number[m], 2))
+                            : vector_dot(k->rule.count, weights, k->bessel + m * k->rule.count);
+    free(weights);
+}
+
 // Adds the term of one s. `along` has its tables from gaussian_along(), for each axis.
 static void add_gaussian(const DipoleKernel *k, double weight, double *const along[3]) {
     const double *n = k->axis;
     long modes[3] = {2L * k->shape.half[0], 2L * k->shape.half[1], 2L * k->shape.half[2]};
-    for (long i = 0; i < modes[0]; i++)
+    for (long i = 0; i < k->mode_count[0]; i++)
         for (long j = 0; j < modes[1]; j++) {
             double x[POWERS], y[POWERS];
             long row = (i * modes[1] + j) * modes[2];
@@ -126,7 +196,12 @@ void dipole_kernel_tune(DipoleKernel *k, const double spacing[3]) {
     for (int step = 0; step * LOG_STEP < log(last / first); step++) {
         double s = first * exp(step * LOG_STEP);
         for (int dim = 0; dim < 3; dim++)
-            gaussian_along(k, dim, spacing[dim], s, &lines[dim], along[dim]);
+            if (!k->bessel || dim == DIM_ALONG)
+                gaussian_along(k, dim, spacing[dim], s, &lines[dim], along[dim]);
+            else if (dim == DIM_RADIUS)
+                gaussian_across(k, spacing[dim], s, along[dim]);
+            else
+                along[dim][0] = 1;
         add_gaussian(k, 3 * LOG_STEP * s, along);
     }
 

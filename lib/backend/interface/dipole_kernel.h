@@ -5,6 +5,9 @@
 // expanded in cosines or sines whose period is twice the box, so no periodic image comes within a box's
 // length. The expansion is then multiplied by the kernel, cut off at that distance.
 //
+// Along a radius, the density is expanded in the Bessel modes of a disc twice as wide, and the kernel is cut
+// off likewise.
+//
 // An even number of points has one on the box's lower face, and none on the upper. The force from that face
 // would make even states lopsided, and drag a free droplet away. So the convolution leaves the face out.
 #pragma once
@@ -15,8 +18,15 @@
 typedef struct {
     Arena arena;
     DipoleShape shape;
-    double axis[3];
+    double axis[3]; // by storage axis, as is `periodic`
     unsigned periodic;
+    int mode_count[3]; // those beyond are padding
+
+    // For an axial grid, in units of the wider disc's radius: its modes, and J_0 of each at the radii of a
+    // Gauss rule.
+    double *wave_number, *bessel;
+    DiscRule rule;
+
     int period[3];           // in cells
     double *to_modes[3][2];  // [storage axis][odd], as [mode][point]
     double *to_points[3][2]; // as [point][mode]
@@ -30,5 +40,5 @@ typedef struct {
 // purpose, and interacts with its images. Release with arena_free().
 DipoleKernel dipole_kernel_new(const Grid *grid, const double axis[3], unsigned periodic);
 
-// Sets the factors for cells of this shape.
+// Sets the factors for cells of this shape, which is by storage axis.
 void dipole_kernel_tune(DipoleKernel *kernel, const double spacing[3]);

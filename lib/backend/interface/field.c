@@ -21,7 +21,19 @@ double complex *field_download(Space *space, const Field *field) {
 }
 
 Sums field_run(Space *space, KernelCall call) {
-    return space->backend->run(space, &call);
+    Sums sums = space->backend->run(space, &call);
+    const Grid *grid = &space->grid;
+    if (call.kind == KERNEL_MOMENTS) {
+        grid_share_across(grid, sums.moments.square);
+        grid_share_across(grid, sums.moments.edge);
+    } else if (call.kind == KERNEL_FLOW) {
+        grid_share_across(grid, sums.flow.square);
+        grid_share_across(grid, sums.flow.square_rate);
+    } else if (call.kind == KERNEL_SPECTRUM) {
+        grid_share_across(grid, sums.spectrum.kinetic);
+        grid_share_across(grid, sums.spectrum.high);
+    }
+    return sums;
 }
 
 double field_combine(Space *space, Field *out, double complex p, const Field *a, double complex q,
@@ -61,7 +73,7 @@ double field_normalize(Space *space, Field *a) {
 }
 
 void field_make_odd(Space *space, Field *a, int dim) {
-    assert(!dim_is_mirrored(&space->grid.dim[dim]));
+    assert(!dim_is_folded(&space->grid.dim[dim]));
     field_run(space, (KernelCall){KERNEL_MAKE_ODD, dim, .out = a});
 }
 

@@ -12,6 +12,7 @@ void field_upload(Space *space, Field *field, const double complex *values);
 // Release with free().
 double complex *field_download(Space *space, const Field *field);
 
+// On an axial grid, both axes across get their half of a sum over the radius.
 Sums field_run(Space *space, KernelCall call);
 
 // out = p a + q b. Returns its norm.

@@ -99,5 +99,7 @@ typedef struct {
 
 typedef struct {
     int count[3];
-    const double *axis[3]; // see grid_axis_table()
+    const double *axis[3];        // see grid_axis_table()
+    const double *density_factor; // by point; NULL unless the grid is axial
+    const double *hankel;         // on a GPU, and for an axial grid only: the radial transform, as a matrix
 } KernelGrid;

@@ -42,13 +42,19 @@ POINTWISE double kinetic_at(KernelPoint p) {
            weight[2] * axis_entry(p, 2, AXIS_KINETIC);
 }
 
+// The local term for the density |field|^2 at this point.
+POINTWISE LocalTerm local_at(KernelPoint p) {
+    return p.grid->density_factor ? local_for_density(p.call->local, p.grid->density_factor[p.i])
+                                  : p.call->local;
+}
+
 POINTWISE double density_at(KernelPoint p) {
     return complex_density(value_at(p.call->state, p.i));
 }
 
 // trap + W
 POINTWISE double potential_at(KernelPoint p) {
-    return value_at(p.call->trap, p.i).re + local_potential(p.call->local, density_at(p));
+    return value_at(p.call->trap, p.i).re + local_potential(local_at(p), density_at(p));
 }
 
 // exp(-i angle) z
@@ -98,7 +104,7 @@ POINTWISE void add_overlap(KernelPoint p, Complex a, Complex b) {
 
 POINTWISE void add_arc(KernelPoint p) {
     Complex state = value_at(p.call->state, p.i), a = value_at(p.call->a, p.i);
-    double slope = local_slope(p.call->local, complex_density(state));
+    double slope = local_slope(local_at(p), complex_density(state));
     double u = complex_density(a) - complex_density(state), w = complex_overlap(state, a).re;
     ADD_TO(p, ArcSums, uu, 0, slope * u * u);
     ADD_TO(p, ArcSums, uw, 0, slope * u * w);
@@ -116,8 +122,8 @@ POINTWISE void add_moments(KernelPoint p) {
     double n = complex_density(value_at(p.call->a, p.i));
     ADD_TO(p, MomentSums, norm, 0, n);
     ADD_TO(p, MomentSums, trap, 0, n * value_at(p.call->trap, p.i).re);
-    ADD_TO(p, MomentSums, local_potential, 0, n * local_potential(p.call->local, n));
-    ADD_TO(p, MomentSums, local_energy, 0, local_energy(p.call->local, n));
+    ADD_TO(p, MomentSums, local_potential, 0, n * local_potential(local_at(p), n));
+    ADD_TO(p, MomentSums, local_energy, 0, local_energy(local_at(p), n));
     add_dim_moments(p, 0, n);
     add_dim_moments(p, 1, n);
     add_dim_moments(p, 2, n);
@@ -158,23 +164,23 @@ POINTWISE Complex new_value(KernelKind kind, KernelPoint p) {
                            complex_scaled(potential_at(p) + c->shift, value_at(c->a, p.i)));
     case KERNEL_MULTIPLY: return complex_scaled(value_at(c->trap, p.i).re, value_at(c->a, p.i));
     case KERNEL_PRECONDITION:
-        return complex_scaled(
-            1 / sqrt(value_at(c->trap, p.i).re + fabs(local_potential(c->local, density_at(p))) + c->shift),
-            value_at(c->a, p.i));
+        return complex_scaled(1 / sqrt(value_at(c->trap, p.i).re +
+                                       fabs(local_potential(local_at(p), density_at(p))) + c->shift),
+                              value_at(c->a, p.i));
     case KERNEL_DAMP: return complex_scaled(exp(-c->time * potential_at(p)), value_at(c->a, p.i));
     case KERNEL_PHASE: return phase_shifted(c->time * potential_at(p), value_at(c->a, p.i));
     case KERNEL_NONLINEAR_ADJOINT:
         return complex_sum(
             value_at(c->b, p.i),
-            complex_scaled(2 * c->time * local_slope(c->local, density_at(p)) * value_at(c->a, p.i).re,
+            complex_scaled(2 * c->time * local_slope(local_at(p), density_at(p)) * value_at(c->a, p.i).re,
                            value_at(c->state, p.i)));
     case KERNEL_IMAG_PRODUCT:
         return complex_of(complex_overlap(value_at(c->a, p.i), value_at(c->b, p.i)).im, 0);
     case KERNEL_POTENTIAL: return complex_of(potential_at(p), 0);
     case KERNEL_PRODUCT: return complex_of(complex_overlap(value_at(c->a, p.i), value_at(c->b, p.i)).re, 0);
-    case KERNEL_LOSS: return local_loss(c->local, c->time, value_at(c->a, p.i));
+    case KERNEL_LOSS: return local_loss(local_at(p), c->time, value_at(c->a, p.i));
     case KERNEL_LOSS_ADJOINT:
-        return local_loss_adjoint(c->local, c->time, value_at(c->state, p.i), value_at(c->a, p.i));
+        return local_loss_adjoint(local_at(p), c->time, value_at(c->state, p.i), value_at(c->a, p.i));
     case KERNEL_KINETIC: return complex_scaled(c->times_a[0] * kinetic_at(p), value_at(c->out, p.i));
     case KERNEL_RESOLVENT:
         return complex_scaled(c->times_a[0] / (kinetic_at(p) + c->shift), value_at(c->out, p.i));

@@ -10,7 +10,7 @@
 static const double ROUNDING = 1e-15, SAME_BOX = 1e-9;
 
 bool plan_has_same_grid(const Discretization *a, const Discretization *b) {
-    bool same = a->frame == b->frame && a->absorb == b->absorb;
+    bool same = a->frame == b->frame && a->axial == b->axial && a->absorb == b->absorb;
     for (int axis = 0; axis < 3; axis++)
         same = same && a->points[axis] == b->points[axis] &&
                fabs(a->box[axis] - b->box[axis]) <= SAME_BOX * a->box[axis];
@@ -100,22 +100,16 @@ Words plan_settings(Arena *arena, const Problem *problem, const Discretization *
         {"step", plan->steps ? plan_step_text(arena, physics, plan) : "", plan->steps > 0},
         {"absorb", plan_absorb_text(arena, physics, plan), plan->absorb > 0},
         {"precision", plan->single ? "single" : "double", true},
+        {"symmetry", "axial", plan->axial && physics->stated.symmetry == SYMMETRY_AUTO},
     };
 
     Words settings = {0};
     for (int k = 0; k < COUNT_OF(keys); k++)
-        if (keys[k].applies &&
-            (all || physics_leaves_open(physics, keys[k].key) || text_is(keys[k].key, "centre")))
+        if (keys[k].applies && (all || physics_leaves_open(physics, keys[k].key) ||
+                                text_is(keys[k].key, "centre") || text_is(keys[k].key, "symmetry")))
             *ARENA_PUSH(arena, settings.items, settings.count) =
                 arena_format(arena, "grid.%s=%s", keys[k].key, keys[k].value);
     return settings;
-}
-
-double plan_kept_points(const Physics *physics, const Discretization *plan, unsigned folded) {
-    double points = 1;
-    for (int a = 0; a < physics->dimensions; a++)
-        points *= plan->points[a] / (folded >> a & 1 ? 2.0 : 1.0);
-    return points;
 }
 
 double plan_stable_step(const Physics *physics, const Discretization *plan, const double scale[3]) {

@@ -2,7 +2,7 @@
 // would.
 #pragma once
 
-#include "model/problem/problem.h"
+#include "model/equation/axial.h"
 
 // The second also compares the steps.
 bool plan_has_same_grid(const Discretization *a, const Discretization *b);
@@ -17,9 +17,6 @@ const char *plan_step_text(Arena *arena, const Physics *physics, const Discretiz
 
 // As "grid.KEY=VALUE", for all keys or only for those that the problem leaves open.
 Words plan_settings(Arena *arena, const Problem *problem, const Discretization *plan, bool all);
-
-// The points that are stored when the axes in `folded` keep only one half.
-double plan_kept_points(const Physics *physics, const Discretization *plan, unsigned folded);
 
 // The longest step, in s, in which the kinetic phase of no Fourier mode exceeds pi. `scale` is the smallest
 // size of a stretching frame over its first.

@@ -1,9 +1,12 @@
 #include "driver/autogrid/extent.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 // The index in a tail of a point, or of a Fourier mode, of one axis.
 static int place_in(const StorageAxis *dim, TailKind kind, int index) {
+    if (dim->radial)
+        return index;
     if (kind == TAIL_SPECTRUM)
         return dim_periods(dim, index);
     if (dim_is_mirrored(dim))
@@ -12,12 +15,15 @@ static int place_in(const StorageAxis *dim, TailKind kind, int index) {
 }
 
 static Tail tail_new(Arena *arena, const StorageAxis *dim, TailKind kind) {
-    int count = kind == TAIL_SPECTRUM && !dim_is_mirrored(dim) ? dim->count / 2 + 1 : dim->count;
+    int count = kind == TAIL_SPECTRUM && !dim_is_folded(dim) ? dim->count / 2 + 1 : dim->count;
     Tail tail = {count, ARENA_NEW(arena, double, count), ARENA_NEW(arena, double, count)};
     double first = dim_is_mirrored(dim) ? 0.5 : (kind == TAIL_BELOW) - 0.5 * dim->points;
     for (int j = 0; j < count; j++)
         tail.distance[j] =
             kind == TAIL_SPECTRUM ? 2 * PI * j / (dim->points * dim->spacing) : (first + j) * dim->spacing;
+    for (int j = 0; j < count && dim->radial; j++)
+        tail.distance[j] = kind == TAIL_SPECTRUM ? 2 * dim->radial->hankel.wave_number[j] / dim_length(dim)
+                                                 : dim_position(dim, j);
     return tail;
 }
 
@@ -26,6 +32,11 @@ Extents extents_new(const Grid *grid) {
     for (const StorageAxis *dim = grid->dim; dim < grid->dim + 3; dim++)
         for (TailKind kind = 0; kind < TAIL_COUNT && dim->axis >= 0; kind++)
             extents.tails[dim->axis][kind] = tail_new(&extents.arena, dim, kind);
+
+    // Both axes across share the tails of the radius.
+    if (grid_is_axial(grid))
+        memcpy(extents.tails[grid->dim[DIM_ANGLE].axis], extents.tails[grid->dim[DIM_RADIUS].axis],
+               sizeof *extents.tails);
     return extents;
 }
 
@@ -57,12 +68,12 @@ static double *marginals_of(Space *space, const Field *field) {
     return fractions;
 }
 
-// A folded point stands for both sides.
+// A mirrored point stands for both sides of its axis, and a radius for those of two axes.
 static void raise_tail(Tail *tail, const StorageAxis *dim, TailKind kind, const double *fractions) {
     double *ordered = NEW(double, tail->count), beyond = 0;
+    int sharing = (dim_is_folded(dim) && kind != TAIL_SPECTRUM ? 2 : 1) * (dim->radial ? 2 : 1);
     for (int j = 0; j < dim->count; j++)
-        ordered[place_in(dim, kind, j)] +=
-            fractions[j] / (dim_is_mirrored(dim) && kind != TAIL_SPECTRUM ? 2 : 1);
+        ordered[place_in(dim, kind, j)] += fractions[j] / sharing;
     for (int j = tail->count - 1; j >= 0; j--) {
         beyond += ordered[j];
         tail->fraction[j] = fmax(tail->fraction[j], beyond);
@@ -75,7 +86,7 @@ void extents_add(Extents *extents, Space *space, const Field *psi, Field *work) 
     double *in_space = marginals_of(space, psi), *in_waves = marginals_of(space, work);
     long first = 0;
     for (const StorageAxis *dim = space->grid.dim; dim < space->grid.dim + 3; first += dim++->count)
-        for (TailKind kind = 0; kind < TAIL_COUNT && dim->axis >= 0; kind++)
+        for (TailKind kind = 0; kind < TAIL_COUNT && dim->axis >= 0 && dim->kind != AXIS_KIND_ANGULAR; kind++)
             raise_tail(&extents->tails[dim->axis][kind], dim, kind,
                        (kind == TAIL_SPECTRUM ? in_waves : in_space) + first);
     free(in_waves);

@@ -31,18 +31,17 @@ double planner_first_tail(Tolerance tolerance) {
 
 // A job holds about so many fields on the folded grid, and so many states on the whole one, snapshots
 // included.
-static bool fits_memory(const RefinementTask *task, const Discretization *plan, unsigned folded) {
+static bool fits_memory(const Discretization *plan, unsigned folded) {
     const double fields = FIELDS_IN_A_RUN, states = 18;
     const double fraction = 0.8; // of what the process may use, since the count is rough
-    double whole = plan_kept_points(task->problem->physics, plan, 0);
-    double bytes = sizeof(double complex) *
-                   (fields * plan_kept_points(task->problem->physics, plan, folded) + states * whole);
+    double whole = fold_kept_points(0, plan->points);
+    double bytes =
+        sizeof(double complex) * (fields * fold_kept_points(folded, plan->points) + states * whole);
     return whole <= MAX_GRID_POINTS && bytes < fraction * memory_available();
 }
 
 static bool fits_time(const RefinementTask *task, const Discretization *plan, unsigned folded) {
-    return plan_kept_points(task->problem->physics, plan, folded) * (double)plan->steps <=
-           task->max_point_steps;
+    return fold_kept_points(folded, plan->points) * (double)plan->steps <= task->max_point_steps;
 }
 
 Discretization planner_plan_to_check(const RefinementTask *task, const Trial *trial, Discretization plan) {
@@ -56,7 +55,7 @@ Discretization planner_plan_to_check(const RefinementTask *task, const Trial *tr
 // A grid is of use only if the larger one that checks it fits in memory too.
 static bool can_take(const RefinementTask *task, const Trial *trial, const Discretization *plan) {
     Discretization check = planner_plan_to_check(task, trial, *plan);
-    return fits_memory(task, &check, trial->folded);
+    return fits_memory(&check, trial->folded);
 }
 
 static bool may_collapse(const Problem *problem) {
@@ -80,7 +79,7 @@ static Discretization fit_states(const RefinementTask *task, Discretization plan
         is_known = !sizing_take_in_competing_wells(task, trial, &plan) && is_known;
         bool is_endless = tries == MAX_STATE_TRIES || plan_has_same_grid(&plan, &trial->plan) ||
                           !can_take(task, trial, &plan) ||
-                          (tries > 2 && plan_kept_points(task->problem->physics, &plan, 0) > max_points);
+                          (tries > 2 && fold_kept_points(0, plan.points) > max_points);
         for (int a = 0; a < task->problem->physics->dimensions && may_collapse(&trial->problem); a++)
             is_endless =
                 is_endless || plan.points[a] / plan.box[a] > max_refinement * first.points[a] / first.box[a];
@@ -183,8 +182,7 @@ StatesEstimate planner_refine_states(const RefinementTask *task, Discretization 
         plan = with_smaller_tail(task, finer, plan, fall);
         sizing_set_step(task, finer, INFINITY, &plan);
         bool is_stuck = round == MAX_STATE_ROUNDS || plan_has_same_grid(&plan, &estimate.plan) ||
-                        plan_kept_points(task->problem->physics, &plan, 0) > max_points ||
-                        !can_take(task, own, &plan);
+                        fold_kept_points(0, plan.points) > max_points || !can_take(task, own, &plan);
         trial_free(finer);
         trial_free(own);
         if (estimate.is_met || is_stuck)
@@ -364,9 +362,8 @@ static Discretization coarsened(const RefinementTask *task, const ErrorEstimate 
                     task->problem->physics->duration / (double)plan.steps *
                         fmax(sqrt(spare / estimate->step_excess), 1),
                     &plan);
-    double work = plan_kept_points(task->problem->physics, &plan, 0) * (double)plan.steps;
-    return work < saving * plan_kept_points(task->problem->physics, &estimate->plan, 0) *
-                       (double)estimate->plan.steps
+    double work = fold_kept_points(0, plan.points) * (double)plan.steps;
+    return work < saving * fold_kept_points(0, estimate->plan.points) * (double)estimate->plan.steps
                ? plan
                : estimate->plan;
 }
@@ -389,7 +386,7 @@ static RefinementLimit limit_to_refinement(const RefinementTask *task, const Err
         return estimate->step_excess > estimate->grid_excess ? LIMIT_STATED_STEP : LIMIT_STATED_GRID;
 
     Discretization check = planner_plan_to_check(task, finer, next);
-    if (!fits_memory(task, &check, estimate->folded))
+    if (!fits_memory(&check, estimate->folded))
         return LIMIT_MEMORY;
     if (round == MAX_ROUNDS || !fits_time(task, &check, estimate->folded))
         return LIMIT_TIME;

@@ -1,5 +1,9 @@
 #include "driver/autogrid/sizing.h"
 
+#include "base/core/diagnostics.h"
+#include "model/problem/open.h"
+#include "model/problem/read.h"
+
 #include "base/core/fft.h"
 #include "base/core/limits.h"
 #include "gpe/stationary/endpoints.h"
@@ -175,6 +179,66 @@ static bool odd_states_lie_apart(const Physics *physics, const CloudEstimate clo
                rounding * clouds[END_INITIAL].length[a];
 }
 
+// Whether the problem is round wherever its uncertain keys lie. One member shows it, if its offsets are all
+// different.
+static bool members_are_round(const Problem *placed, int axis) {
+    const Physics *physics = placed->physics;
+    if (physics->uncertain.count == 0)
+        return true;
+
+    double *offsets = NEW(double, physics->uncertain.count);
+    for (int k = 0; k < physics->uncertain.count; k++)
+        offsets[k] = fmod(GOLDEN_FRACTION * (k + 1), 1);
+
+    Diagnostics repeated = {0};
+    diagnostics_collect(&repeated);
+    Physics own = {0};
+    Problem member = {0};
+    physics_read_member(&own, physics, offsets);
+    problem_open(&member, &own, placed->grid);
+    member.has_target = placed->has_target;
+    bool is_round = equation_is_round(&member, axis);
+    diagnostics_discard(&repeated);
+
+    problem_free(&member);
+    physics_free(&own);
+    free(offsets);
+    return is_round;
+}
+
+// The axis of an axial grid about the plan's centre; -1 for a Cartesian grid. A state from a file cannot be
+// proved round.
+static int first_round_axis(const RefinementTask *task, const Discretization *plan, bool has_target) {
+    Problem placed = *task->problem;
+    const Physics *physics = placed.physics;
+    bool may_choose = physics->stated.symmetry == SYMMETRY_AUTO && physics_states_no_grid(physics) &&
+                      !task->keeps_cartesian && !task->keeps_unfolded &&
+                      !physics->state[END_INITIAL].samples && !physics->state[END_TARGET].samples;
+    memcpy(placed.grid.centre, plan->centre, sizeof plan->centre);
+    placed.has_target = has_target;
+
+    for (int axis = 2; axis >= 0; axis--)
+        if ((plan->axial || may_choose) && equation_is_round(&placed, axis) &&
+            (plan->axial || members_are_round(&placed, axis)))
+            return axis;
+    if (plan->axial && is_open(task, "box"))
+        axial_refuse(&placed);
+    return -1;
+}
+
+// Gives both axes across the larger box and the finer spacing, as far as those are the planner's to choose.
+static void make_square(const RefinementTask *task, int axis, Discretization *plan) {
+    if (axis < 0 || grid_is_square_across(plan, axis))
+        return;
+
+    int a = (axis + 1) % 3, b = (axis + 2) % 3;
+    double k_max = PI * fmax(plan->points[a] / plan->box[a], plan->points[b] / plan->box[b]);
+    if (is_open(task, "box"))
+        plan->box[a] = plan->box[b] = fmax(plan->box[a], plan->box[b]);
+    if (is_open(task, "points"))
+        plan->points[a] = plan->points[b] = points_for(plan->box[a], k_max);
+}
+
 Discretization sizing_first_plan(const RefinementTask *task, double tail) {
     Problem *problem = task->problem;
     const Physics *physics = problem->physics;
@@ -209,6 +273,10 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail) {
     for (int a = 0; a < physics->dimensions; a++)
         size_axis(task, a, joined(plan.frame, needs[END_INITIAL][a], needs[END_TARGET][a]),
                   must_keep_centre(task, &plan, a), &plan);
+
+    int axis = first_round_axis(task, &plan, has_target);
+    plan.axial |= axis >= 0;
+    make_square(task, axis, &plan);
     return plan;
 }
 
@@ -293,6 +361,8 @@ bool sizing_take_in_competing_wells(const RefinementTask *task, const Trial *tri
         has_grown = has_grown || fits;
         *plan = fits ? wider : *plan;
     }
+
+    make_square(task, fold_round_axis(trial->folded), plan);
     return has_grown;
 }
 

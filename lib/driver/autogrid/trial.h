@@ -13,7 +13,8 @@
 typedef struct {
     Problem *problem; // as the user wrote it
     const Backend *backend;
-    bool keeps_unfolded; // for a run that breaks the mirror symmetries
+    bool keeps_unfolded;  // for a run that breaks the symmetries
+    bool keeps_cartesian; // `symmetry = auto` must not choose an axial grid
 
     // The control that the atoms see, on the nodes of any problem; without it, only the states are planned
     // for.

@@ -63,8 +63,8 @@ static const double STUCK_FRACTION = 0.9;
 // A costly rung should lower the cost by this factor.
 static const double GOOD_GAIN = 2;
 
-static double work_of(const Multilevel *m, const Discretization *plan) {
-    return plan_kept_points(m->problem->physics, plan, 0) * (double)plan->steps;
+static double work_of(const Discretization *plan) {
+    return fold_kept_points(0, plan->points) * (double)plan->steps;
 }
 
 static bool suits_single(const Multilevel *m, unsigned folded) {
@@ -75,19 +75,19 @@ static bool suits_single(const Multilevel *m, unsigned folded) {
     double min_goal = fmax(MIN_GOAL_FOR_SINGLE, SINGLE_NOISE_OF_ENERGY * m->aim.energy_weight);
     return multilevel_iterations(m) < SINGLE_ITERATIONS && problem->optimize.goal >= min_goal &&
            problem->optimize.cost != COST_EXPRESSION &&
-           plan_kept_points(problem->physics, &m->plan, folded) >= MIN_POINTS_FOR_SINGLE;
+           fold_kept_points(folded, m->plan.points) >= MIN_POINTS_FOR_SINGLE;
 }
 
 // ---- The first rung
 
 // The check of a grid has half its step, and so twice its work.
-static bool is_cheap_to_check(const Multilevel *m, const RefinementTask *task, const Discretization *plan) {
-    return work_of(m, plan) <= task->max_point_steps / 2;
+static bool is_cheap_to_check(const RefinementTask *task, const Discretization *plan) {
+    return work_of(plan) <= task->max_point_steps / 2;
 }
 
 // The first guess is about to be changed, so its grid is refined only where that takes little.
-static ErrorEstimate check_first_plan(const Multilevel *m, const RefinementTask *task, Discretization plan) {
-    if (is_cheap_to_check(m, task, &plan))
+static ErrorEstimate check_first_plan(const RefinementTask *task, Discretization plan) {
+    if (is_cheap_to_check(task, &plan))
         return planner_refine(task, plan, (Tolerance){.infidelity = INFINITY, .mismatch = FIRST_MISMATCH}, 0);
 
     Trial *trial = trial_or_fail(task, plan, TRY_RUN_UNMONITORED);
@@ -106,9 +106,9 @@ void multilevel_plan_first_rung(Multilevel *m, RefinementTask start, const Discr
         physics_cost_needs_target(problem->physics) ? FIRST_WORK : FIRST_WORK_WITHOUT_TARGET;
 
     Discretization plan = planner_first_plan(task, inherited, FIRST_TAIL);
-    if (work_of(m, &plan) < QUICK_RUN || (plan.frame == FRAME_FOLLOW && is_cheap_to_check(m, task, &plan)))
+    if (work_of(&plan) < QUICK_RUN || (plan.frame == FRAME_FOLLOW && is_cheap_to_check(task, &plan)))
         plan = planner_first_plan(task, inherited, FINER_START * FIRST_TAIL);
-    ErrorEstimate estimate = check_first_plan(m, task, plan);
+    ErrorEstimate estimate = check_first_plan(task, plan);
 
     m->plan = estimate.plan;
     m->aim.by_energy = may_start_on_energy(problem) && estimate.infidelity > POOR_OVERLAP;
@@ -272,7 +272,7 @@ static void choose_aim(Multilevel *m) {
 static bool is_too_slow(const Multilevel *m) {
     const Problem *problem = m->problem;
     const double *row = multilevel_last_row(m);
-    double work = plan_kept_points(problem->physics, &m->plan, m->estimate.folded) * (double)m->plan.steps *
+    double work = fold_kept_points(m->estimate.folded, m->plan.points) * (double)m->plan.steps *
                   fmax((double)m->summary.members.count, 1) * (double)multilevel_next_length(m);
     bool has_infidelity_goal = m->last->problem.has_target && problem->optimize.cost != COST_EXPRESSION &&
                                problem->optimize.goal != 0;
@@ -322,7 +322,7 @@ bool multilevel_plan_next_rung(Multilevel *m) {
     // The infidelity at rest is confirmed on a finer grid before it ends the optimization, and earlier if
     // that takes no time.
     bool is_about_to_end = is_at_goal && (!may_improve || is_at_rest(m) || rest_is_stuck(m));
-    bool is_quick = work_of(m, &m->estimate.plan) < QUICK_RUN;
+    bool is_quick = work_of(&m->estimate.plan) < QUICK_RUN;
     if (m->rest.own.time > 0 && is_grid_enough && (is_quick || is_about_to_end)) {
         is_grid_enough = confirm_rest(m);
         if (is_grid_enough)

@@ -23,9 +23,36 @@ static int weight_variable(const Physics *physics, int mean) {
     return axis_variable(physics, 3, 0) + mean;
 }
 
+// The mean over the angle of an expression that is even along both axes across. The angles lie no further
+// apart on the rim than the radii do.
+static int round_part(Graph *graph, int node, const Grid *grid) {
+    const StorageAxis *radial = &grid->dim[DIM_RADIUS], *angular = &grid->dim[DIM_ANGLE];
+    double centre[3] = {0};
+    centre[radial->axis] = radial->centre;
+    centre[angular->axis] = angular->centre;
+    if (graph_is_round(graph, node, fold_round_axis(grid_folded(grid)), centre))
+        return node;
+
+    int angles = (int)ceil(PI / 2 * radial->count), sum = graph_constant(graph, 0);
+    int radius = graph_binary(graph, OP_SUB, graph_variable(graph, radial->axis),
+                              graph_constant(graph, radial->centre));
+    for (int k = 0; k < angles; k++) {
+        double angle = PI / 2 * (k + 0.5) / angles;
+        int images[3] = {-1, -1, -1};
+        for (int side = 0; side < 2; side++) {
+            int axis = side ? angular->axis : radial->axis,
+                part = graph_constant(graph, side ? sin(angle) : cos(angle));
+            images[axis] = graph_binary(graph, OP_ADD, graph_constant(graph, centre[axis]),
+                                        graph_binary(graph, OP_MUL, part, radius));
+        }
+        sum = graph_binary(graph, OP_ADD, sum, graph_substitute(graph, node, images, 3));
+    }
+    return graph_binary(graph, OP_MUL, graph_constant(graph, 1.0 / angles), sum);
+}
+
 int even_part(Graph *graph, int node, const Grid *grid) {
     for (const StorageAxis *dim = grid->dim; dim < grid->dim + 3; dim++) {
-        if (!dim_is_mirrored(dim) || graph_is_even(graph, node, (Mirror){dim->axis, dim->centre}))
+        if (!dim_is_folded(dim) || graph_is_even(graph, node, (Mirror){dim->axis, dim->centre}))
             continue;
         int images[3] = {-1, -1, -1};
         images[dim->axis] = graph_binary(graph, OP_SUB, graph_constant(graph, 2 * dim->centre),
@@ -33,7 +60,7 @@ int even_part(Graph *graph, int node, const Grid *grid) {
         int sum = graph_binary(graph, OP_ADD, node, graph_substitute(graph, node, images, 3));
         node = graph_binary(graph, OP_MUL, graph_constant(graph, 0.5), sum);
     }
-    return node;
+    return grid_is_axial(grid) ? round_part(graph, node, grid) : node;
 }
 
 // The position from the centre of the grid, which in a frame is xi = q / b.

@@ -36,5 +36,6 @@ typedef struct {
 void potential_program_row(const PotentialProgram *trap, const Ramp *ramp, const NodeSetting *setting,
                            double *row);
 
-// The part of an expression that is even along the folded axes: all that counts in a mean.
+// The part of an expression that is even along the folded axes, and round on an axial grid: all that counts
+// in a mean.
 int even_part(Graph *graph, int node, const Grid *grid);

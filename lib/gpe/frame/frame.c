@@ -103,7 +103,7 @@ void frame_to_lab(const Problem *problem, const ComovingFrame *frame, double com
 static FlowSums flow_per_atom(const Hamiltonian *hamiltonian, const Field *phi, const Field *kinetic) {
     FlowSums flow = field_run(hamiltonian->space, (KernelCall){KERNEL_FLOW, .a = phi, .b = kinetic}).flow;
     for (int s = 0; s < 3; s++) {
-        bool is_even = dim_is_mirrored(&hamiltonian->space->grid.dim[s]);
+        bool is_even = dim_is_folded(&hamiltonian->space->grid.dim[s]);
         flow.position[s] = is_even ? 0 : flow.position[s] / flow.norm;
         flow.position_rate[s] = is_even ? 0 : flow.position_rate[s] / flow.norm;
         flow.square[s] /= flow.norm;

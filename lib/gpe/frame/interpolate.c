@@ -5,6 +5,8 @@
 
 #include "base/core/modulus.h"
 
+#include "base/core/vector.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -135,6 +137,19 @@ static void add_multiple(long count, double *restrict y, double complex a, const
     }
 }
 
+// images[j] is what point j of a line of n points becomes on the new line of m points.
+static void apply_images(const double complex *images, long n, long m, const double complex *in,
+                         double complex *out, long blocks, long stride) {
+    for (long block = 0; block < blocks; block++, in += n * stride, out += m * stride)
+        for (long j = 0; j < n; j++)
+            if (stride == 1)
+                add_multiple(m, (double *)out, in[j], (const double *)(images + j * m));
+            else
+                for (long i = 0; i < m; i++)
+                    add_multiple(stride, (double *)(out + i * stride), images[j * m + i],
+                                 (const double *)(in + j * stride));
+}
+
 // With many more lines than points, the map is quicker as a matrix.
 static void interpolate_by_matrix(const Interpolator *c, const double complex *in, double complex *out,
                                   long blocks, long stride) {
@@ -146,16 +161,52 @@ static void interpolate_by_matrix(const Interpolator *c, const double complex *i
         unit[j] = 0;
     }
 
-    for (long block = 0; block < blocks; block++, in += n * stride, out += m * stride)
-        for (long j = 0; j < n; j++)
-            if (stride == 1)
-                add_multiple(m, (double *)out, in[j], (const double *)(images + j * m));
-            else
-                for (long i = 0; i < m; i++)
-                    add_multiple(stride, (double *)(out + i * stride), images[j * m + i],
-                                 (const double *)(in + j * stride));
+    apply_images(images, n, m, in, out, blocks, stride);
     free(unit);
     free(images);
+}
+
+// [Gauss point][radius]: the function that is 1 on one radius of the side and 0 on the others. `reach` is the
+// radius of the rule's disc.
+static double *radial_shapes(Arena *arena, Side side, DiscRule rule, double reach) {
+    long n = side.dim->count;
+    double *radii = ARENA_NEW(arena, double, rule.count), part = 2 * reach / side.box;
+    vector_scale(rule.count, radii, part, rule.radius);
+
+    const double *modes = disc_modes(arena, 0, (int)n, radii, rule.count);
+    double *shapes = ARENA_NEW(arena, double, (rule.count * n));
+    for (long i = 0; i < rule.count; i++)
+        for (long k = 0; k < n; k++)
+            vector_add(n, shapes + i * n, part * modes[i * n + k], side.dim->radial->hankel.matrix + k * n);
+    return shapes;
+}
+
+// Projects on the new Bessel modes, by Gauss's rule over the disc in which both grids hold the atoms'
+// position and velocity.
+static void interpolate_radially(const Physics *physics, Side from, Side to, const double complex *in,
+                                 double complex *out, long lines) {
+    enum { SPARE_POINTS = 16 };
+    long n = from.dim->count, m = to.dim->count;
+    double both_bands =
+        PI * physics->hbar / physics->mass * (from.dim->points / from.box + to.dim->points / to.box);
+    double rate = from.frame.rate - to.frame.rate,
+           reach = fmin(fmin(from.box, to.box) / 2, both_bands / fabs(rate));
+
+    Arena arena = {0};
+    DiscRule rule = disc_gauss_rule(&arena, (int)(2 * (n + m)) + SPARE_POINTS);
+    const double *old = radial_shapes(&arena, from, rule, reach),
+                 *fresh = radial_shapes(&arena, to, rule, reach);
+    double complex *images = ARENA_NEW(&arena, double complex, (n * m));
+    for (long i = 0; i < rule.count; i++) {
+        double complex weight = rule.area[i] * cexp(I * physics->mass / physics->hbar * rate *
+                                                    pow(reach * rule.radius[i], 2) / 2);
+        for (long j = 0; j < n; j++)
+            for (long k = 0; k < m; k++)
+                images[j * m + k] += weight * (old[i * n + j] * fresh[i * m + k]);
+    }
+
+    apply_images(images, n, m, in, out, lines, 1);
+    arena_free(&arena);
 }
 
 // `count` is the shape of phi, which is released, and becomes that of the result.
@@ -164,6 +215,13 @@ static double complex *interpolate_along(const Physics *physics, Side from, Side
     long n = from.dim->count, m = to.dim->count, stride = stride_of(count, s),
          lines = (long)count[0] * count[1] * count[2] / n;
     double complex *out = NEW(double complex, (lines * m));
+    count[s] = (int)m;
+    if (from.dim->radial) {
+        interpolate_radially(physics, from, to, phi, out, lines);
+        free(phi);
+        return out;
+    }
+
     Interpolator interpolator = interpolator_new(physics, from, to);
     if (lines > 2 * n)
         interpolate_by_matrix(&interpolator, phi, out, lines / stride, stride);
@@ -172,7 +230,6 @@ static double complex *interpolate_along(const Physics *physics, Side from, Side
             interpolate_line(&interpolator, phi + line / stride * stride * n + line % stride,
                              out + line / stride * stride * m + line % stride, stride);
 
-    count[s] = (int)m;
     interpolator_free(&interpolator);
     free(phi);
     return out;
@@ -184,8 +241,9 @@ static bool is_same_side(Side a, Side b) {
            a.frame.rate == b.frame.rate;
 }
 
-double complex *interpolate_state(const Physics *physics, GridInFrame from, GridInFrame to,
-                                  const double complex *phi) {
+// Both grids have the same axes in the same order.
+static double complex *interpolate_alike(const Physics *physics, GridInFrame from, GridInFrame to,
+                                         const double complex *phi) {
     for (int a = 0; a < physics->dimensions; a++) {
         Side here = side_of(from, a), there = side_of(to, a);
         if (2 * fabs(here.frame.centre - there.frame.centre) >= here.box + there.box)
@@ -198,10 +256,30 @@ double complex *interpolate_state(const Physics *physics, GridInFrame from, Grid
     for (long i = 0; i < from.grid->size; i++)
         interpolated[i] = phase_factor * phi[i];
     for (int a = 0; a < physics->dimensions; a++)
-        if (!is_same_side(side_of(from, a), side_of(to, a)))
+        if (!is_same_side(side_of(from, a), side_of(to, a)) &&
+            side_of(from, a).dim->kind != AXIS_KIND_ANGULAR)
             interpolated = interpolate_along(physics, side_of(from, a), side_of(to, a),
                                              grid_dim_of(from.grid, a), count, interpolated);
     return interpolated;
+}
+
+double complex *interpolate_state(const Physics *physics, GridInFrame from, GridInFrame to,
+                                  const double complex *phi) {
+    if (fold_round_axis(grid_folded(from.grid)) == fold_round_axis(grid_folded(to.grid)))
+        return interpolate_alike(physics, from, to, phi);
+
+    // An axial grid and any other meet on their whole grids.
+    Grid whole_from = grid_unfolded(from.grid), whole_to = grid_unfolded(to.grid);
+    double complex *state = grid_unfold(from.grid, phi);
+    double complex *carried = interpolate_alike(physics, (GridInFrame){&whole_from, from.frame},
+                                                (GridInFrame){&whole_to, to.frame}, state);
+    double complex *kept = grid_fold(to.grid, carried);
+    double volumes = grid_point_volume(&whole_from) / grid_point_volume(from.grid) *
+                     grid_point_volume(to.grid) / grid_point_volume(&whole_to);
+    vector_scale(2 * to.grid->size, (double *)kept, sqrt(volumes), (double *)kept);
+    free(carried);
+    free(state);
+    return kept;
 }
 
 static double squares_of(const double complex *values, long size) {

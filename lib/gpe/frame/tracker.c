@@ -265,6 +265,7 @@ static void plan_axis(FrameTracker *tracker, int a, FrameAxis *w, double time) {
 // A hard kick is sampled straight away.
 long tracker_extend_path(FrameTracker *tracker, const Ramp *ramp) {
     const Problem *problem = tracker->hamiltonian->problem;
+    const Grid *grid = &tracker->hamiltonian->space->grid;
     long stop = tracker_next_stop(tracker, tracker->planned);
     bool was_kicked = false;
     double unseen = 0;
@@ -274,6 +275,8 @@ long tracker_extend_path(FrameTracker *tracker, const Ramp *ramp) {
         was_kicked = forecast_kick(tracker, ramp, tracker->planned);
         for (int a = 0; a < problem->physics->dimensions; a++)
             plan_axis(tracker, a, &frame.axis[a], ((double)tracker->planned + 0.5) * tracker->step);
+        if (grid_is_axial(grid))
+            frame.axis[grid->dim[DIM_ANGLE].axis].rate = frame.axis[grid->dim[DIM_RADIUS].axis].rate;
 
         tracker->path[++tracker->planned] = frame_after_kinetic_step(problem->physics, frame, tracker->step);
         forecast_arrival(tracker, ramp, tracker->planned, tracker->planned == stop);

@@ -29,7 +29,7 @@ void dipoles_close(Dipoles *dipoles) {
 void dipoles_stretch(Dipoles *dipoles, const double scale[3]) {
     double spacing[3];
     for (int s = 0; s < 3; s++)
-        spacing[s] = scale[s] * dipoles->space->grid.dim[s].spacing;
+        spacing[s] = scale[dipoles->space->grid.dim[s].axis] * dipoles->space->grid.dim[s].spacing;
     dipole_kernel_tune(&dipoles->kernel, spacing);
     dipoles->space->backend->convolution->refresh(dipoles->convolution);
 }

@@ -189,7 +189,7 @@ Observables hamiltonian_observe(const Hamiltonian *hamiltonian, const Field *psi
         observed.edge[axis] = fmin(moments.edge[s] / norm, 1);
         observed.high[axis] = spectrum.high[s];
 
-        double offset = dim_is_mirrored(&grid->dim[s]) ? 0 : moments.position[s] / norm;
+        double offset = dim_is_folded(&grid->dim[s]) ? 0 : moments.position[s] / norm;
         double variance = fmax(moments.square[s] / norm - offset * offset, 0);
         observed.mean[axis] = grid->dim[s].centre + offset;
         observed.width[axis] = sqrt(variance);

@@ -133,6 +133,12 @@ static double line_error(const Probe *probe, int s, long through, double frequen
     return fraction / weight;
 }
 
+// The radius stands for both axes across. Its points are evenly spaced but for a fraction of a cell.
+static int sampled_dim(const Grid *grid, int axis) {
+    int s = grid_dim_of(grid, axis);
+    return grid->dim[s].kind == AXIS_KIND_ANGULAR ? DIM_RADIUS : s;
+}
+
 void aliasing_in_space(const Problem *problem, int potential, double *variables, const Grid *grid,
                        const double complex *psi, double frequency, double fraction[3]) {
     const Physics *physics = problem->physics;
@@ -149,7 +155,7 @@ void aliasing_in_space(const Problem *problem, int potential, double *variables,
         for (passed += density_at(&probe, i);
              line < lines && passed > total * ((double)line + IRRATIONAL) / lines; line++)
             for (int axis = 0; axis < physics->dimensions; axis++)
-                square[axis] += line_error(&probe, grid_dim_of(grid, axis), i, frequency) / lines;
+                square[axis] += line_error(&probe, sampled_dim(grid, axis), i, frequency) / lines;
 
     for (int axis = 0; axis < physics->dimensions; axis++)
         fraction[axis] = fmax(fraction[axis], square[axis]);

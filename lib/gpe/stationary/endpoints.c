@@ -1,5 +1,7 @@
 #include "gpe/stationary/endpoints.h"
 
+#include "gpe/cloud/filled_axes.h"
+
 #include "model/problem/trap.h"
 
 static bool is_target_named(const Physics *physics) {
@@ -39,6 +41,13 @@ static void place_boxes(Problem *problem, const CloudEstimate clouds[2]) {
         if (is_bounded(first, a) && is_bounded(last, a) && problem->grid.frame == FRAME_STRETCH)
             placement.box[a] *= last->radius[a] / first->radius[a];
     }
+
+    // The estimates of a round cloud's two radii may differ a little, and an axial grid has only one.
+    for (int axis = 2; axis >= 0 && problem->grid.axial; axis--)
+        if (grid_is_square_across(&problem->grid, axis) && equation_is_round(problem, axis)) {
+            placement.box[(axis + 2) % 3] = placement.box[(axis + 1) % 3];
+            break;
+        }
     problem_place_end(problem, END_TARGET, placement);
 }
 
@@ -58,7 +67,38 @@ void endpoints_place(Problem *problem) {
             trap_require_mirror_of_odd_state(problem, end);
 }
 
+// A gas that fills the box feels its corners.
+unsigned endpoints_foldable(Problem *problem) {
+    unsigned foldable = equation_foldable_axes(problem);
+    int axis = fold_round_axis(foldable);
+    bool is_stated = problem->physics->stated.symmetry == SYMMETRY_AXIAL;
+    if (axis >= 0 && is_stated && filled_axes(problem) & axes_across(axis))
+        fail_at(keys_stated(&problem->physics->keys, "grid", "symmetry")->where,
+                "symmetry = axial needs a trap that holds the gas across its axis, %s, but the gas fills the "
+                "box; use 'mirror'",
+                axis_names[axis]);
+
+    // A member of an ensemble may lack the symmetry, and is then run on the mirrored grid.
+    if (axis < 0 && is_stated && !problem->is_trial && !problem->physics->source.offsets)
+        axial_refuse(problem);
+    return foldable;
+}
+
+void endpoints_require_round_states(const Problem *problem, unsigned foldable, unsigned folded) {
+    int axis = fold_round_axis(foldable);
+    if (axis >= 0 && fold_round_axis(folded) < 0 && problem->physics->stated.symmetry == SYMMETRY_AXIAL &&
+        !problem->is_trial && !problem->physics->source.offsets)
+        fail_at(keys_stated(&problem->physics->keys, "grid", "symmetry")->where,
+                "symmetry = axial needs states that are round about %s and lie within half of grid.box from "
+                "that axis, and one of them does not; enlarge grid.box and grid.points, or use 'mirror'",
+                axis_names[axis]);
+}
+
 EndStates endpoints_solve_states(Problem *problem, const Backend *backend, bool may_fold) {
     endpoints_place(problem);
-    return end_states_solve(problem, backend, may_fold ? equation_foldable_axes(problem) : 0);
+    unsigned foldable = may_fold ? endpoints_foldable(problem) : 0;
+    EndStates states = end_states_solve(problem, backend, foldable);
+    if (!states.failure)
+        endpoints_require_round_states(problem, foldable, states.folded);
+    return states;
 }

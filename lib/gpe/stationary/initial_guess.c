@@ -48,7 +48,8 @@ static void first_shape(const StationarySolver *solver, Field *phi) {
         for (int j = 0; j < tensor_grid.count[1]; j++)
             for (int k = 0; k < tensor_grid.count[2]; k++, value++) {
                 double height = 1 + creal(*value) / (4 * level);
-                *value = along[0][i] * along[1][j] * along[2][k] / (height * height * height * height);
+                *value = along[0][i] * along[1][j] * along[2][k] /
+                         (height * height * height * height * sqrt(grid_density_factor(&space->grid, k)));
             }
 
     field_upload(space, phi, values);
@@ -117,7 +118,7 @@ static void droplet_shape(const StationarySolver *solver, const double widths[3]
         grid_position(&space->grid, i, position);
         for (int a = 0; a < 3 && a < physics->dimensions; a++)
             exponent -= pow((position[a] - centre[a]) / widths[a], 2) / 2;
-        values[i] = exp(exponent);
+        values[i] = exp(exponent) / sqrt(grid_density_factor(&space->grid, i));
     }
     field_upload(space, phi, values);
     field_normalize(space, phi);

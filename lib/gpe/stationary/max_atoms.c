@@ -49,7 +49,7 @@ static double thomas_fermi_fraction(const StationarySolver *solver, double depth
     double complex *trap = field_download(solver->hamiltonian.space, solver->trap);
     double room = 0;
     for (long i = 0; i < solver->hamiltonian.space->grid.size; i++)
-        room += creal(trap[i]) < depth ? depth - creal(trap[i]) : 0;
+        room += fmax(depth - creal(trap[i]), 0) / grid_density_factor(&solver->hamiltonian.space->grid, i);
     free(trap);
     return room / equation_min_coupling(solver->hamiltonian.equation);
 }

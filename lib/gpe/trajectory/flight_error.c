@@ -26,8 +26,7 @@ typedef struct {
 } FlightTask;
 
 static double work_of(const FlightTask *task, const FlightGrid *grid) {
-    double folding = ldexp(1, __builtin_popcount(task->release->folded));
-    return (double)grid->points[0] * grid->points[1] * grid->points[2] / folding * (double)grid->steps;
+    return fold_kept_points(fold_mirrors(task->release->folded), grid->points) * (double)grid->steps;
 }
 
 static bool is_affordable(const FlightTask *task, const FlightGrid *grid) {

@@ -120,13 +120,17 @@ static Problem flight_problem(Arena *arena, const Release *release, FlightGrid g
     return flight;
 }
 
-// The axes that the run has folded, and in which the potential in flight is even too.
+// The symmetries of the run that the flight has too.
 static unsigned flight_folded_axes(const Release *release, Problem *flight) {
     unsigned folded = release->folded;
     for (int a = 0; a < flight->physics->dimensions; a++)
         if (!graph_is_even(flight->graph, flight->physics->potential, (Mirror){a, flight->grid.centre[a]}))
             folded &= ~(1U << a);
-    return folded;
+
+    int axis = fold_round_axis(folded);
+    bool is_round = axis >= 0 && grid_is_square_across(&flight->grid, axis) &&
+                    graph_is_round(flight->graph, flight->physics->potential, axis, flight->grid.centre);
+    return is_round ? folded : fold_mirrors(folded);
 }
 
 static void open_flight(Evolution *flying, Problem *problem, const Release *release) {

@@ -1,5 +1,6 @@
 #include "gpe/trajectory/trajectory.h"
 
+#include "backend/grid/parity.h"
 #include "base/core/random.h"
 #include "gpe/dynamics/monitor.h"
 #include "gpe/dynamics/propagate.h"
@@ -84,7 +85,17 @@ static void keep_snapshot(Trajectory *run, const Evolution *e, double t) {
 static void keep_picture(Trajectory *run, const Evolution *e, double t) {
     Grid grid = evolution_placed_grid(e);
     double complex *psi = field_download(e->hamiltonian.space, e->psi);
-    film_add(&run->film, t, &grid, psi, 1);
+    double scale = 1;
+    if (grid_is_axial(&grid)) {
+        double complex *rings = psi;
+        Grid whole = grid_unfolded(&grid);
+        psi = grid_unfold(&grid, rings);
+        scale = grid_point_volume(&whole) / grid_point_volume(&grid);
+        grid = whole;
+        free(rings);
+    }
+
+    film_add(&run->film, t, &grid, psi, scale);
     free(psi);
 }
 

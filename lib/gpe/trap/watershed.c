@@ -20,13 +20,13 @@ typedef struct {
 } WatershedSearch;
 
 static bool has_edge(const StorageAxis *dim, unsigned periodic) {
-    return dim->axis >= 0 && !(periodic >> dim->axis & 1);
+    return dim->axis >= 0 && dim->kind != AXIS_KIND_ANGULAR && !(periodic >> dim->axis & 1);
 }
 
-// A mirrored axis has its mirror plane at the low end, and so an edge only at the high one.
+// A folded axis has the centre at the low end, and so an edge only at the high one.
 static bool is_on_edge(const StorageAxis *dim, unsigned periodic, int index) {
     return has_edge(dim, periodic) &&
-           (index == dim_index_in_order(dim, dim->count - 1) || (index == 0 && !dim_is_mirrored(dim)));
+           (index == dim_index_in_order(dim, dim->count - 1) || (index == 0 && !dim_is_folded(dim)));
 }
 
 int watershed_edge_axis(const Grid *grid, unsigned periodic, long point) {
@@ -38,7 +38,7 @@ int watershed_edge_axis(const Grid *grid, unsigned periodic, long point) {
 
 static void link_neighbours(WatershedSearch *search, int s, unsigned periodic) {
     const StorageAxis *dim = &search->grid->dim[s];
-    bool wraps = dim->axis >= 0 && !dim_is_mirrored(dim) && !has_edge(dim, periodic);
+    bool wraps = dim->axis >= 0 && !dim_is_folded(dim) && !has_edge(dim, periodic);
     search->beside[s] = arena_new(&search->watershed.arena, dim->count, sizeof *search->beside[s]);
 
     for (int place = 0; place < dim->count; place++)

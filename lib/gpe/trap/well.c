@@ -128,7 +128,7 @@ static void close_cut_sites(Well *well, const Grid *grid) {
         if (dim->axis < 0 || well->periodic >> dim->axis & 1)
             continue;
 
-        int sides = dim_is_mirrored(dim) ? 1 : 2, half = dim->count / sides;
+        int sides = dim_is_folded(dim) ? 1 : 2, half = dim->count / sides;
         long *line = NEW(long, half), stride = grid_stride(grid, s);
         for (long start = 0; start < grid->size; start++)
             for (int side = 0; side < sides && grid_index(grid, s, start) == 0; side++) {

@@ -1,5 +1,6 @@
 #include "model/equation/equation.h"
 
+#include "model/equation/axial.h"
 #include "model/problem/trap.h"
 
 LocalTerm equation_local(const Physics *physics, double volume, const double couplings[COUPLING_COUNT]) {
@@ -134,8 +135,9 @@ double equation_absorption(const Problem *problem, int axis, double offset) {
 }
 
 bool axis_may_fold(const Problem *problem, int axis) {
-    return problem->physics->stated.use_symmetry && interaction_is_even(problem->physics, axis) &&
-           problem->grid.points[axis] % 2 == 0 && problem->grid.points[axis] >= 4;
+    return problem->physics->stated.symmetry != SYMMETRY_NONE &&
+           interaction_is_even(problem->physics, axis) && problem->grid.points[axis] % 2 == 0 &&
+           problem->grid.points[axis] >= 4;
 }
 
 unsigned equation_foldable_axes(Problem *problem) {
@@ -152,5 +154,6 @@ unsigned equation_foldable_axes(Problem *problem) {
         }
         foldable |= (unsigned)even << axis;
     }
-    return foldable;
+    int axis = problem->grid.axial ? axial_axis_of(problem, foldable) : -1;
+    return axis < 0 ? foldable : foldable | fold_round_about(axis);
 }

@@ -51,7 +51,8 @@ bool equation_counts_missing(Equation equation);
 double equation_absorption(const Problem *problem, int axis, double offset);
 
 // A bit for each axis that can be folded: the equation is even in it under every control, and so are the keys
-// of both states. A state that is given, or that is free to break the symmetry, must still be checked.
+// of both states. A state that is given, or that is free to break the symmetry, must still be checked. On an
+// axial grid it also has the axis: see axial.h.
 unsigned equation_foldable_axes(Problem *problem);
 
 // Whether grid.symmetry, the interaction and the number of points allow folding the axis at all.

@@ -57,8 +57,10 @@ POINTWISE Complex rotation(Real turns) {
     return z;
 }
 
-POINTWISE Complex phase_forward(PhaseRates rates, Real trap, Complex psi) {
-    return complex_product(rotation(-trap - local_potential(rates.local, complex_density(psi))), psi);
+// The density is `factor` |psi|^2; see grid_density_factor().
+POINTWISE Complex phase_forward(PhaseRates rates, Real trap, Real factor, Complex psi) {
+    return complex_product(rotation(-trap - local_potential(rates.local, factor * complex_density(psi))),
+                           psi);
 }
 
 typedef struct {
@@ -67,8 +69,9 @@ typedef struct {
 } PhaseOverlap;
 
 // Two equal potential steps, with the overlap taken between them, where psi is the state on the node itself.
-POINTWISE PhaseOverlap phase_with_overlap(PhaseRates rates, Real trap, Complex psi, Complex chi) {
-    Complex half = rotation(-trap - local_potential(rates.local, complex_density(psi)));
+POINTWISE PhaseOverlap phase_with_overlap(PhaseRates rates, Real trap, Real factor, Complex psi,
+                                          Complex chi) {
+    Complex half = rotation(-trap - local_potential(rates.local, factor * complex_density(psi)));
     Complex on_node = complex_product(half, psi);
     double re = on_node.re, im = on_node.im;
     PhaseOverlap found = {complex_product(half, on_node), chi.re * re + chi.im * im,
@@ -83,11 +86,12 @@ typedef struct {
 
 // From psi' and its adjoint state chi' to psi = exp(i theta) psi' and chi = exp(i theta) chi' + 2 tau W' s
 // psi.
-POINTWISE PhaseAdjoint phase_backward(PhaseRates rates, Real trap, Complex psi, Complex chi) {
-    Complex undo = rotation(trap + local_potential(rates.local, complex_density(psi)));
+POINTWISE PhaseAdjoint phase_backward(PhaseRates rates, Real trap, Real factor, Complex psi, Complex chi) {
+    Real density = factor * complex_density(psi);
+    Complex undo = rotation(trap + local_potential(rates.local, density));
     PhaseAdjoint back = {complex_product(undo, psi), complex_product(undo, chi),
                          chi.re * psi.im - chi.im * psi.re};
-    Real feedback = (Real)(4 * PI) * local_slope(rates.local, complex_density(psi)) * back.sensitivity;
+    Real feedback = (Real)(4 * PI) * factor * local_slope(rates.local, density) * back.sensitivity;
     back.chi.re += feedback * back.psi.re;
     back.chi.im += feedback * back.psi.im;
     return back;

@@ -71,7 +71,7 @@ const KeySpec key_table[] = {
     {"grid", "absorb",    DYNAMICS,  KEY_NUMBER, METRE,  NOT_NEGATIVE},
     {"grid", "step",      DYNAMICS,  KEY_NUMBER, SECOND, POSITIVE},
     {"grid", "accuracy",  STAGE_ALL, KEY_NUMBER, PLAIN,  POSITIVE},
-    {"grid", "symmetry",  STAGE_ALL, CHOICE("auto", "none")},
+    {"grid", "symmetry",  STAGE_ALL, CHOICE("auto", "none", "mirror", "axial")},
     {"grid", "precision", DYNAMICS,  CHOICE("double", "single")},
 
     {"groundstate", "method",    SOLVER, CHOICE("cg", "imaginary-time"), INTO(stated.ground.method)},

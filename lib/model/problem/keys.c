@@ -179,7 +179,9 @@ const Entry *keys_find(const Keys *keys, const char *section, const char *key) {
 
     // Without a box, a stated centre only says where to look for the atoms.
     bool is_hint = text_is(section, "grid") && text_is(key, "centre") && !keys_stated(keys, "grid", "box");
-    return planned && (!stated || is_hint || keys->plan_rank == PLAN_OVERRIDES) ? planned : stated;
+    bool is_left_to_plan = stated && text_is(key, "symmetry") && strcasecmp(stated->value, "auto") == 0;
+    return planned && (!stated || is_hint || is_left_to_plan || keys->plan_rank == PLAN_OVERRIDES) ? planned
+                                                                                                   : stated;
 }
 
 Ini keys_named(Arena *arena, const Keys *keys, const char *section) {

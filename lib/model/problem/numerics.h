@@ -17,12 +17,15 @@ typedef struct {
     long steps;      // in the ramp; 0 until the step is chosen
     double absorb;   // the width of the absorbing layer, or 0
     bool single;     // time steps are taken in single precision
+    bool axial;      // the fields are kept on an (r, z) grid, if the problem is round about an axis
     bool has_centre; // false if the centre is 0 only for want of a value
 
     // What the planner remembers of how it sized this grid.
     bool keeps_well[2]; // by end of the ramp: a lower well is left outside the box on purpose
     double tail;        // the fraction of the atoms that may lie beyond the box or its highest wave number
 } Discretization;
+
+typedef enum { SYMMETRY_AUTO, SYMMETRY_NONE, SYMMETRY_MIRROR, SYMMETRY_AXIAL } Symmetry;
 
 typedef enum { GROUND_CG, GROUND_IMAGINARY_TIME } GroundMethod;
 
@@ -67,7 +70,7 @@ typedef struct {
 // All that a problem file says of the numerics, with the defaults of the keys that it leaves out.
 typedef struct {
     Discretization grid;
-    bool use_symmetry;   // grid.symmetry = auto
+    Symmetry symmetry;   // grid.symmetry
     unsigned periodic;   // grid.periodic, with a bit for each axis
     bool knows_periodic; // false if that key is left out
     double accuracy;     // grid.accuracy: the numerical error that is allowed in the infidelity

@@ -83,7 +83,11 @@ void read_grid(Physics *p) {
     read_lengths(p, "box", grid->box);
     read_lengths(p, "centre", grid->centre);
     grid->has_centre = given(p, "centre");
-    p->stated.use_symmetry = !read_choice(p, "grid", "symmetry");
+    p->stated.symmetry = read_choice(p, "grid", "symmetry");
+    // A plan's choice of an axial grid lapses if the user goes on to state a box or points.
+    bool is_planned = given(p, "symmetry") != keys_stated(&p->keys, "grid", "symmetry");
+    grid->axial = p->stated.symmetry == SYMMETRY_AXIAL &&
+                  (!is_planned || physics_states_no_grid(p) || p->keys.plan_rank == PLAN_OVERRIDES);
     grid->single = read_choice(p, "grid", "precision");
     grid->frame = read_choice(p, "grid", "frame");
 

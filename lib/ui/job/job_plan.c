@@ -48,7 +48,7 @@ double plan_memory_for_states(const Problem *problem, const Discretization *plan
 
     Problem placed = *problem;
     double points =
-        plan_kept_points(physics, plan, problem_has_grid(problem) ? equation_foldable_axes(&placed) : 0);
+        fold_kept_points(problem_has_grid(problem) ? equation_foldable_axes(&placed) : 0, plan->points);
     long run_steps = lrint((double)plan->steps * (1 + physics->settle / physics->duration));
     double point_bytes = plan->single ? sizeof(float complex) : sizeof(double complex);
     double bytes = plan_round_up(margin * point_bytes * points * (double)tape_slots_for(run_steps));

@@ -1,5 +1,6 @@
 #include "ui/job/job_states.h"
 
+#include "base/core/text.h"
 #include "gpe/stationary/endpoints.h"
 #include "model/problem/stage.h"
 #include "model/problem/trap.h"
@@ -68,6 +69,9 @@ EvolutionOptions job_solve_states(Job *job, Folding folding) {
         if (between.folded >> axis & 1)
             letters[strlen(letters)] = *axis_names[axis];
     archive_set_attribute(&job->output, (Attribute){"folded", letters});
+    if (fold_round_axis(between.folded) >= 0)
+        archive_set_attribute(&job->output,
+                              (Attribute){"axial", axis_names[fold_round_axis(between.folded)]});
     return between;
 }
 
@@ -120,6 +124,10 @@ static unsigned stored_fold(Document *input, End end) {
             letters ? strchr(letters, *axis_names[axis]) != NULL : was_folded_by_default(problem, end, axis);
         folded |= (unsigned)was_folded << axis;
     }
+
+    const char *round_about = archive_text(&input->archive, "axial");
+    for (int axis = 0; axis < 3 && round_about; axis++)
+        folded |= text_is(round_about, axis_names[axis]) ? fold_round_about(axis) : 0;
     return folded;
 }
 
@@ -131,7 +139,7 @@ static EvolutionOptions read_states(Job *job, Folding folding) {
         problem_place_end(&job->problem, end, job->inputs.main.problem.placement[end]);
 
     EvolutionOptions between = {.backend = job->backend,
-                                .folded = folding == MAY_FOLD ? equation_foldable_axes(&job->problem) : 0};
+                                .folded = folding == MAY_FOLD ? endpoints_foldable(&job->problem) : 0};
     for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         const double complex *psi = document_state(&job->inputs.main, end);
         *state_at(&between, end) = psi;
@@ -141,9 +149,11 @@ static EvolutionOptions read_states(Job *job, Folding folding) {
 }
 
 static void pass_states_on(Job *job) {
-    const Attribute *folded = archive_attribute(&job->inputs.main.archive, "folded");
-    if (folded)
-        archive_set_attribute(&job->output, *folded);
+    static const char *const names[] = {"folded", "axial"};
+    for (int k = 0; k < COUNT_OF(names); k++)
+        if (archive_attribute(&job->inputs.main.archive, names[k]))
+            archive_set_attribute(&job->output, *archive_attribute(&job->inputs.main.archive, names[k]));
+
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
         archive_share_group(&job->output, &job->inputs.main.archive, end_names[end]);
         put_state_error(&job->output, job->problem.physics, end, job->state_errors[end]);
@@ -177,8 +187,7 @@ static const char *reason_to_solve_again(Job *job, EvolutionOptions stored) {
         }
     }
 
-    return moved && !edited ? "other axes are folded now, which moves the grid's points by half a cell"
-                            : NULL;
+    return moved && !edited ? "other axes are folded now, which moves the grid's points" : NULL;
 }
 
 EvolutionOptions job_take_states(Job *job, Folding folding) {
@@ -189,6 +198,8 @@ EvolutionOptions job_take_states(Job *job, Folding folding) {
     EvolutionOptions stored = read_states(job, folding);
     const char *reason = reason_to_solve_again(job, stored);
     if (!reason) {
+        endpoints_require_round_states(
+            &job->problem, folding == MAY_FOLD ? equation_foldable_axes(&job->problem) : 0, stored.folded);
         pass_states_on(job);
         return stored;
     }
