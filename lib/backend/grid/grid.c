@@ -193,20 +193,20 @@ TensorGrid grid_as_tensor(Arena *arena, const Grid *grid) {
     return tensor_grid;
 }
 
-void grid_sample(const Grid *grid, const Graph *graph, int root, double *variables, double *out) {
+void grid_sample(const Grid *grid, const Graph *graph, int root, const double *variables, double *out) {
     enum { MIN_FOR_THREADS = 20000 }; // points; on fewer, starting the threads costs more than they save
     Arena arena = {0};
     TensorGrid tensor_grid = grid_as_tensor(&arena, grid);
-    int count = graph_variable_count(graph, root);
+    int parts = threads_now(grid->size < MIN_FOR_THREADS ? 1 : threads_max());
 
-#pragma omp parallel for num_threads(threads_now(grid->size < MIN_FOR_THREADS ? 1 : threads_max()))
-    for (int j = 0; j < tensor_grid.count[0]; j++) {
-        TensorGrid plane = tensor_grid;
-        plane.count[0] = 1;
-        plane.position[0] += j;
-        double *own = memcpy(NEW(double, count), variables, count * sizeof *own);
-        tensor_grid_sample(&plane, graph, root, ALL_DIMS, own, out + j * grid_stride(grid, 0));
-        free(own);
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts; part++) {
+        TensorGrid slab = tensor_grid;
+        int first = tensor_grid.count[0] * part / parts;
+        slab.count[0] = tensor_grid.count[0] * (part + 1) / parts - first;
+        slab.position[0] += first;
+        tensor_grid_sample(&slab, graph, root, ALL_DIMS, variables, out + first * grid_stride(grid, 0));
     }
+
     arena_free(&arena);
 }

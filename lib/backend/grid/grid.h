@@ -145,4 +145,4 @@ double *grid_axis_table(const Grid *grid, int dim);
 TensorGrid grid_as_tensor(Arena *arena, const Grid *grid);
 
 // An expression at the grid's points; `variables` gives the rest.
-void grid_sample(const Grid *grid, const Graph *graph, int root, double *variables, double *out);
+void grid_sample(const Grid *grid, const Graph *graph, int root, const double *variables, double *out);

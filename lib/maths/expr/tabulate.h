@@ -18,4 +18,4 @@ unsigned tensor_grid_dims_of(const TensorGrid *tensor_grid, const Node *node);
 // Samples an expression. `variables` gives those that the grid does not. Storage axes outside the bit mask
 // `dims` count as one point long.
 void tensor_grid_sample(const TensorGrid *tensor_grid, const Graph *graph, int root, unsigned dims,
-                        double *variables, double *out);
+                        const double *variables, double *out);
