@@ -17,10 +17,13 @@ typedef struct {
 typedef struct Evaluator Evaluator;
 
 // Serves `threads` threads at once, each of which passes its number.
-Evaluator *evaluator_new(const Program *program, const Grid *grid, Layout layout, int threads);
+Evaluator *evaluator_new(const Program *program, Layout layout, int threads);
 void evaluator_free(Evaluator *evaluator);
 
-void evaluator_set_uniforms(const Evaluator *evaluator, int thread, const double *uniforms);
+// Starts on a new row of uniforms. Every thread of the team calls it, while none is in evaluator_run(); they
+// share the work of tabulating the factors of the program's sums, so all must return before any goes on.
+void evaluator_prepare(const Evaluator *evaluator, int thread, int threads, const double *uniforms,
+                       bool derivatives);
 
 // Evaluates `count` points of a plane, a multiple of CHUNK. A plane's blocks must come in order, from `start`
 // 0.

@@ -180,4 +180,5 @@ const Backend cpu_backend = {
     .stepper_double = &cpu_stepper_double,
     .stepper_single = &cpu_stepper_single,
     .convolution = &cpu_convolution,
+    .separates = true,
 };

@@ -35,9 +35,9 @@ static double *sums_of(const CpuStepper *s, const Pass *pass, long plane) {
 static void trap_block(const CpuStepper *s, const Pass *pass, long plane, long start, long count,
                        Real *turns) {
     PhaseRates rates = pass->rates;
-    const double *fresh = output_of(s, pass, 0);
     if (pass->stage.has_fresh)
         evaluator_run(s->evaluator, pass->thread, plane, start, count, pass->backward);
+    const double *fresh = output_of(s, pass, 0);
 
     if (s->base.options.by_node) {
 #pragma omp simd
@@ -239,9 +239,7 @@ static Pass plan_pass(CpuStepper *s, const StepBatch *batch, bool backward, int 
     if (options->stretches && stage.arrives)
         for (int dim = pass.thread; dim < 3; dim += omp_get_num_threads())
             kinetic_set_time(&kinetic[dim], backward ? -stage.kinetic_time[dim] : stage.kinetic_time[dim]);
-    if (stage.has_fresh)
-        evaluator_set_uniforms(s->evaluator, pass.thread,
-                               batch->uniforms + stage.row * options->program->uniform_count);
+
     return pass;
 }
 
@@ -253,6 +251,10 @@ static void make_stages(CpuStepper *s, const StepBatch *batch, bool backward, in
         barrier_wait(&s->barrier, threads);
 
         share_reset(&s->within[pass.thread]);
+        if (pass.stage.has_fresh)
+            evaluator_prepare(s->evaluator, pass.thread, threads,
+                              batch->uniforms + pass.stage.row * s->base.options.program->uniform_count,
+                              backward);
         if (pass.stage.arrives && s->planes > 1)
             pass_across_planes(s, &pass, threads);
         barrier_wait(&s->barrier, threads);

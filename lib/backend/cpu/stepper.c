@@ -54,7 +54,7 @@ static Stepper *create(Space *space, const StepperOptions *options) {
 
     for (StepperField which = FIELD_PSI; which <= FIELD_CHI; which++)
         s->fields[which] = ARENA_NEW(&s->arena, Complex, field_size(s));
-    s->evaluator = evaluator_new(options->program, grid, *layout, s->threads);
+    s->evaluator = evaluator_new(options->program, *layout, s->threads);
     s->across = ARENA_NEW(&s->arena, Share, 2L * s->threads);
     s->within = s->across + s->threads;
     s->tiles = ARENA_NEW(&s->arena, Complex *, s->threads);
@@ -121,7 +121,7 @@ static void potential(Stepper *stepper, const double *uniforms, Field *out) {
     double complex *values = (double complex *)out;
     double *padded = NEW(double, s->layout.plane), per_hbar = 1 / stepper->options.hbar;
 
-    evaluator_set_uniforms(s->evaluator, 0, uniforms);
+    evaluator_prepare(s->evaluator, 0, 1, uniforms, false);
     for (long plane = 0; plane < s->planes; plane++) {
         for (long start = 0; start < s->layout.plane; start += BLOCK) {
             evaluator_run(s->evaluator, 0, plane, start, block_size(s, start), false);

@@ -71,7 +71,7 @@ const Backend *cuda_select(void) {
     int roots[1 + CONTROLS] = {problem.physics->potential};
     for (int c = 0; c < CONTROLS; c++)
         roots[1 + c] = graph_derivative(problem.graph, problem.physics->potential, VARIABLE_CONTROL + c);
-    Program *program = program_new(problem.graph, roots, 1 + CONTROLS, 1, &tensor_grid);
+    Program *program = program_new(problem.graph, roots, 1 + CONTROLS, 1, &tensor_grid, false);
 
     long count = grid.size + (STEPS + 1) * CONTROLS / 2;
     double complex *expected = NEW(double complex, 2 * count), *found = expected + count;

@@ -45,6 +45,7 @@ static void make_kinetic(CudaStepper *s, bool backward) {
 }
 
 static ProgramLaunch upload_program(CudaStepper *s, const Program *p, long threads) {
+    assert(p->sum_count == 0);
     ProgramLaunch program = {.value_end = p->value_end, .count = p->count};
     program.code = own(s, p->count, sizeof *p->code, p->code);
     program.tables = own(s, p->table_count, sizeof *p->tables, p->tables);

@@ -131,6 +131,7 @@ struct Backend {
     void (*transform)(Space *space, Field *out, const Field *in, bool forward);
     const StepperOps *stepper_double, *stepper_single;
     const ConvolutionOps *convolution;
+    bool separates; // its steppers take programs with sums of products
 };
 
 extern const Backend cpu_backend;

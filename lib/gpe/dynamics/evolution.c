@@ -15,7 +15,8 @@ static void open_stepper(Evolution *e, EvolutionOptions options) {
     const Grid *grid = &e->hamiltonian.space->grid;
     e->trap = potential_program_new(problem, grid,
                                     (PotentialProgramOptions){e->tracker.moving, e->tracker.scaling,
-                                                              options.adjoint, options.takes_means});
+                                                              options.adjoint, options.takes_means,
+                                                              e->hamiltonian.space->backend->separates});
     e->trap.outputs.coefficients = options.adjoint && e->couplings.follow_controls ? LOCAL_COEFFICIENTS : 0;
     StepperOptions stepping = {e->trap.program,
                                e->trap.outputs,

@@ -176,7 +176,8 @@ PotentialProgram potential_program_new(Problem *problem, const Grid *grid, Poten
     }
 
     TensorGrid tensor_grid = grid_as_tensor(&roots.arena, grid);
-    trap.program = program_new(graph, roots.nodes, roots.count, 1 + outputs->means, &tensor_grid);
+    trap.program =
+        program_new(graph, roots.nodes, roots.count, 1 + outputs->means, &tensor_grid, options.separates);
     trap.variables = NEW(double, weight_variable(physics, outputs->means));
     arena_free(&roots.arena);
     return trap;

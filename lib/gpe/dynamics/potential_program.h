@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     unsigned moving, scaling; // the frame's axes
     bool adjoint, has_means;  // mean 0 is the norm
+    bool separates;           // see program_new()
 } PotentialProgramOptions;
 
 PotentialProgram potential_program_new(Problem *problem, const Grid *grid, PotentialProgramOptions options);

@@ -2,18 +2,22 @@
 
 #include "base/system/memory_limit.h"
 
+#include "maths/expr/simplify.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum { KIND_UNIFORM, KIND_TABLE, KIND_PLANE, KIND_POINT } Kind;
+typedef enum { KIND_UNIFORM, KIND_TABLE, KIND_SUM, KIND_POINT } Kind;
 
 typedef struct {
     Program *program;
-    const Graph *graph;
+    Graph *graph;
     const TensorGrid *tensor_grid;
-    int *uses;   // by nodes that are computed each step, and as outputs
-    bool *fused; // a product that its only user absorbs
-    int *place;  // 1 + the node's uniform, table or register
+    const Separated *separated; // by node; NULL if nothing is separated
+    int *uses;                  // by nodes that are computed each step, and as outputs
+    bool *fused;                // a product that its only user absorbs
+    int *place;                 // 1 + the node's uniform, table or register
+    int node_count;             // of the graph, before the factors added theirs
     int *table_nodes, *spare, spare_count;
 } Compiler;
 
@@ -23,7 +27,20 @@ static Kind kind_of(const Compiler *c, int n) {
         return KIND_UNIFORM;
     if (!(depends & ON_TIME))
         return KIND_TABLE;
-    return tensor_grid_dims_of(c->tensor_grid, &c->graph->nodes[n]) == 1 ? KIND_PLANE : KIND_POINT;
+    return c->separated && c->separated[n].count ? KIND_SUM : KIND_POINT;
+}
+
+// Marks the nodes that the roots need, as far down as the first that are not computed point by point. Release
+// with free().
+static bool *needed_by(const Compiler *c, const int *roots, int root_count) {
+    bool *is_needed = NEW(bool, c->node_count);
+    for (int r = 0; r < root_count; r++)
+        is_needed[roots[r]] = true;
+    for (int n = c->node_count - 1; n >= 0; n--)
+        for (int k = 0; is_needed[n] && kind_of(c, n) == KIND_POINT && k < op_arity(c->graph->nodes[n].op);
+             k++)
+            is_needed[c->graph->nodes[n].argument[k]] = true;
+    return is_needed;
 }
 
 static Operand operand_of(Compiler *c, int n) {
@@ -74,13 +91,13 @@ static int fusable(const Compiler *c, int n) {
     return -1;
 }
 
-static void emit_needed(Compiler *c, const int *roots, int root_count, Kind kind) {
-    int count, *nodes = graph_needed(c->graph, roots, root_count, &count);
-    for (int i = 0; i < count; i++) {
-        int n = nodes[i];
+static void emit_needed(Compiler *c, int root) {
+    bool *is_needed = needed_by(c, &root, 1);
+    for (int n = 0; n <= root; n++) {
         Node node = c->graph->nodes[n];
-        if (kind_of(c, n) != kind || c->place[n] || c->fused[n])
+        if (!is_needed[n] || kind_of(c, n) != KIND_POINT || c->place[n] || c->fused[n])
             continue;
+
         if (node.op == OP_ADD || node.op == OP_SUB)
             for (int k = 0; k < 2; k++)
                 if (c->fused[node.argument[k]]) {
@@ -92,30 +109,117 @@ static void emit_needed(Compiler *c, const int *roots, int root_count, Kind kind
                 }
         c->place[n] = 1 + emit(c, node);
     }
-    free(nodes);
+    free(is_needed);
 }
 
 static int emit_output(Compiler *c, int root) {
-    emit_needed(c, &root, 1, KIND_POINT);
-    return kind_of(c, root) == KIND_POINT ? c->place[root] - 1
-                                          : emit(c, (Node){.op = OP_COPY, .argument = {root}});
+    emit_needed(c, root);
+    return kind_of(c, root) >= KIND_SUM ? c->place[root] - 1
+                                        : emit(c, (Node){.op = OP_COPY, .argument = {root}});
 }
 
 static void count_uses(Compiler *c, const int *roots, int root_count) {
-    int count, *nodes = graph_needed(c->graph, roots, root_count, &count);
+    bool *is_needed = needed_by(c, roots, root_count);
     for (int r = 0; r < root_count; r++)
         c->uses[roots[r]]++;
-    for (int i = 0; i < count; i++)
-        for (int k = 0; k < op_arity(c->graph->nodes[nodes[i]].op); k++)
-            c->uses[c->graph->nodes[nodes[i]].argument[k]]++;
+    for (int n = 0; n < c->node_count; n++)
+        for (int k = 0; is_needed[n] && kind_of(c, n) == KIND_POINT && k < op_arity(c->graph->nodes[n].op);
+             k++)
+            c->uses[c->graph->nodes[n].argument[k]]++;
 
-    for (int i = 0; i < count; i++) {
-        int k = fusable(c, nodes[i]);
+    for (int n = 0; n < c->node_count; n++) {
+        int k = is_needed[n] && kind_of(c, n) == KIND_POINT ? fusable(c, n) : -1;
         if (k >= 0)
-            c->fused[c->graph->nodes[nodes[i]].argument[k]] = true;
+            c->fused[c->graph->nodes[n].argument[k]] = true;
     }
-    free(nodes);
+    free(is_needed);
 }
+
+// ---- Sums of products
+
+// The grid of a factor's program. The storage axis that comes first has only one point.
+static TensorGrid grid_of_factor(const TensorGrid *whole, int which) {
+    static const int orders[2][3] = {{2, 1, 0}, {1, 0, 2}};
+    TensorGrid part;
+    for (int s = 0; s < 3; s++) {
+        int from = orders[which][s];
+        bool is_left_out = s == 0 || (which == 1 && s == 1 && whole->count[1] == 1);
+        part.count[s] = is_left_out ? 1 : whole->count[from];
+        part.axis[s] = is_left_out && whole->count[from] > 1 ? -1 : whole->axis[from];
+        part.position[s] = whole->position[from];
+    }
+
+    // A line is always the last storage axis.
+    if (part.count[2] == 1)
+        part = (TensorGrid){{1, 1, part.count[1]},
+                            {part.axis[0], part.axis[2], part.axis[1]},
+                            {part.position[0], part.position[2], part.position[1]}};
+    return part;
+}
+
+// Returns NULL if the grid is a single line.
+static Separated *separate_for(Graph *graph, const int *roots, int root_count, const TensorGrid *whole) {
+    if (whole->count[0] * whole->count[1] == 1 || whole->count[2] == 1)
+        return NULL;
+
+    unsigned axes[2] = {0};
+    for (int which = 0; which < 2; which++) {
+        TensorGrid part = grid_of_factor(whole, which);
+        for (int s = 0; s < 3; s++)
+            axes[which] |= part.axis[s] < 0 ? 0 : 1U << part.axis[s];
+    }
+    return graph_separate(graph, roots, root_count, axes);
+}
+
+typedef struct {
+    int *nodes, count;
+} Factors;
+
+static int index_among(Arena *arena, Factors *factors, int node) {
+    for (int k = 0; k < factors->count; k++)
+        if (factors->nodes[k] == node)
+            return k;
+    *ARENA_PUSH(arena, factors->nodes, factors->count) = node;
+    return factors->count - 1;
+}
+
+// Gives a register to each sum that the roots need, and lists its factors.
+static void place_sums(Compiler *c, const int *roots, int root_count, Factors factors[2]) {
+    Program *p = c->program;
+    bool *is_needed = needed_by(c, roots, root_count);
+    for (int n = 0; n < c->node_count; n++) {
+        if (!is_needed[n] || kind_of(c, n) != KIND_SUM || c->place[n])
+            continue;
+
+        SumOfProducts sum = {c->separated[n].count};
+        for (int k = 0; k < sum.count; k++)
+            for (int which = 0; which < 2; which++)
+                sum.output[k][which] =
+                    index_among(&p->arena, &factors[which],
+                                graph_simplify(c->graph, c->separated[n].products[k].factor[which]));
+        *ARENA_PUSH(&p->arena, p->sums, p->sum_count) = sum;
+        c->place[n] = p->registers = p->sum_count;
+    }
+    free(is_needed);
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): each level has fewer axes
+static void compile_sums(Compiler *c, const int *roots) {
+    Program *p = c->program;
+    Factors factors[2] = {{0}};
+    place_sums(c, roots, p->value_count, factors);
+    int value_counts[2] = {factors[0].count, factors[1].count};
+    p->value_sums = p->sum_count;
+    place_sums(c, roots, p->output_count, factors);
+
+    for (int which = 0; which < 2 && p->sum_count; which++) {
+        TensorGrid part = grid_of_factor(c->tensor_grid, which);
+        p->factors[which] = program_new(c->graph, factors[which].nodes, factors[which].count,
+                                        value_counts[which], &part, true);
+    }
+}
+
+// ---- Tables
 
 static unsigned table_dims(const Compiler *c, int table) {
     return tensor_grid_dims_of(c->tensor_grid, &c->graph->nodes[c->table_nodes[table]]);
@@ -145,16 +249,21 @@ static void tabulate(const Compiler *c) {
                            p->table_data + p->tables[t].offset);
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): each level has fewer axes
 Program *program_new(Graph *graph, const int *roots, int root_count, int value_count,
-                     const TensorGrid *tensor_grid) {
+                     const TensorGrid *tensor_grid, bool separates) {
     Program *p = NEW(Program, 1);
-    *p = (Program){.graph = graph, .output_count = root_count};
-    int zero = graph_constant(graph, 0);
+    *p = (Program){.graph = graph, .output_count = root_count, .value_count = value_count};
+    memcpy(p->shape, tensor_grid->count, sizeof p->shape);
+    int zero = graph_constant(graph, 0), node_count = graph->count;
+    Separated *separated = separates ? separate_for(graph, roots, root_count, tensor_grid) : NULL;
 
     Arena scratch = {0};
     Compiler c = {.program = p,
                   .graph = graph,
                   .tensor_grid = tensor_grid,
+                  .separated = separated,
+                  .node_count = node_count,
                   .uses = ARENA_NEW(&scratch, int, graph->count),
                   .fused = ARENA_NEW(&scratch, bool, graph->count),
                   .place = ARENA_NEW(&scratch, int, graph->count),
@@ -162,8 +271,7 @@ Program *program_new(Graph *graph, const int *roots, int root_count, int value_c
                   .spare = ARENA_NEW(&scratch, int, graph->count)};
     operand_of(&c, zero); // uniform 0, which unused inputs read
     count_uses(&c, roots, p->output_count);
-    emit_needed(&c, roots, p->output_count, KIND_PLANE);
-    p->plane_end = p->count;
+    compile_sums(&c, roots);
     p->outputs = ARENA_NEW(&p->arena, int, p->output_count);
 
     for (int r = 0; r < p->output_count; r++) {
@@ -174,12 +282,21 @@ Program *program_new(Graph *graph, const int *roots, int root_count, int value_c
 
     tabulate(&c);
     arena_free(&scratch);
+    free(separated);
+
+    p->own_uniforms = p->uniform_count;
+    for (int which = 0; which < 2 && p->sum_count; which++)
+        for (int u = 0; u < p->factors[which]->uniform_count; u++)
+            *ARENA_PUSH(&p->arena, p->uniforms, p->uniform_count) = p->factors[which]->uniforms[u];
     p->uniform_needs = graph_needed(graph, p->uniforms, p->uniform_count, &p->uniform_need_count);
     p->values = ARENA_NEW(&p->arena, double, graph->count);
     return p;
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): each level has fewer axes
 void program_free(Program *program) {
+    for (int which = 0; which < 2 && program->sum_count; which++)
+        program_free(program->factors[which]);
     free(program->uniform_needs);
     arena_free(&program->arena);
     free(program);

@@ -2,16 +2,31 @@
 #pragma once
 
 #include "maths/expr/instruction.h"
+#include "maths/expr/separate.h"
 #include "maths/expr/tabulate.h"
 
+// A sum of products whose factors each vary along fewer storage axes than the grid has; see separate.h. They
+// are outputs of the two programs in Program.factors.
 typedef struct {
+    int count, output[MAX_PRODUCTS][2];
+} SumOfProducts;
+
+typedef struct Program {
     Arena arena;
     const Graph *graph;
+    int shape[3]; // the points along each storage axis
 
-    // Instructions up to plane_end depend on no position but that along storage axis 0, and keep their
-    // registers. Those up to value_end give the first outputs; the rest give the others.
+    // The first registers hold these sums, of which the first outputs need those up to value_sums.
+    SumOfProducts *sums;
+    int value_sums, sum_count;
+    // The first program's grid lacks the last storage axis, and has the other two the other way round. The
+    // second's has the last, and the first too if the middle one has several points. They are NULL without
+    // sums.
+    struct Program *factors[2];
+
+    // Instructions up to value_end give the first outputs; the rest give the others.
     Instruction *code;
-    int plane_end, value_end, count, registers;
+    int value_count, value_end, count, registers;
     int *outputs, output_count; // registers
 
     Table *tables;
@@ -20,13 +35,15 @@ typedef struct {
     long table_size;
 
     int *uniforms, uniform_count; // nodes; there is at least one
+    int own_uniforms;             // those of the two factors' programs follow
     int *uniform_needs, uniform_need_count;
     double *values;
 } Program;
 
-// The first `value_count` roots can be run without the others.
+// The first `value_count` roots can be run without the others. Only with `separates` does the program have
+// sums of products.
 Program *program_new(Graph *graph, const int *roots, int root_count, int value_count,
-                     const TensorGrid *tensor_grid);
+                     const TensorGrid *tensor_grid, bool separates);
 void program_free(Program *program);
 
 // The uniforms at these values of t and the controls.
