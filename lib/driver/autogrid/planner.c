@@ -1,25 +1,20 @@
 #include "driver/autogrid/planner.h"
 
-#include "base/core/limits.h"
-#include "base/system/memory_limit.h"
+#include "driver/autogrid/affordable.h"
 #include "driver/autogrid/sizing.h"
 #include "gpe/dynamics/monitor.h"
 #include "gpe/observables/richardson.h"
-#include "gpe/stationary/stationary.h"
 #include "gpe/trajectory/flight_error.h"
 #include "maths/cubature/cubature.h"
 
-// The most trials that size a grid for the states and for a run, and the most rounds that refine each.
-enum { MAX_STATE_TRIES = 14, MAX_RUN_TRIES = 16, MAX_STATE_ROUNDS = 6, MAX_ROUNDS = 10 };
+// The most trials that size a grid for a run, and the most rounds that refine it.
+enum { MAX_RUN_TRIES = 16, MAX_ROUNDS = 10 };
 
 // A run that looks like a collapse on so many ever finer grids in a row is one.
 enum { TRIES_TO_COLLAPSE = 5 };
 
-// Rounding shows below the first of these tails. No first grid has a looser one than the second.
-static const double MIN_TAIL = 1e-20, MAX_FIRST_TAIL = 1e-4;
-
-// The factor on the box or on the points when a lower tail has changed neither.
-static const double SMALL_GROWTH = 1.1;
+// No first grid has a looser tail than this.
+static const double MAX_FIRST_TAIL = 1e-4;
 
 Tolerance planner_full_tolerance(const Physics *physics) {
     return (Tolerance){physics->stated.accuracy, physics->stated.accuracy};
@@ -27,167 +22,6 @@ Tolerance planner_full_tolerance(const Physics *physics) {
 
 double planner_first_tail(Tolerance tolerance) {
     return fmin(fmin(tolerance.infidelity, tolerance.mismatch) / 10, MAX_FIRST_TAIL);
-}
-
-// A job holds about so many fields on the folded grid, and so many states on the whole one, snapshots
-// included.
-static bool fits_memory(const Discretization *plan, unsigned folded) {
-    const double fields = FIELDS_IN_A_RUN, states = 18;
-    const double fraction = 0.8; // of what the process may use, since the count is rough
-    double whole = fold_kept_points(0, plan->points);
-    double bytes =
-        sizeof(double complex) * (fields * fold_kept_points(folded, plan->points) + states * whole);
-    return whole <= MAX_GRID_POINTS && bytes < fraction * memory_available();
-}
-
-static bool fits_time(const RefinementTask *task, const Discretization *plan, unsigned folded) {
-    return fold_kept_points(folded, plan->points) * (double)plan->steps <= task->max_point_steps;
-}
-
-Discretization planner_plan_to_check(const RefinementTask *task, const Trial *trial, Discretization plan) {
-    double growth = check_growth(task->problem->physics->dimensions);
-    plan = sizing_enlarged(task, trial, plan, growth, growth, true);
-    plan.steps *= 2;
-    plan.single = false;
-    return plan;
-}
-
-// A grid is of use only if the larger one that checks it fits in memory too.
-static bool can_take(const RefinementTask *task, const Trial *trial, const Discretization *plan) {
-    Discretization check = planner_plan_to_check(task, trial, *plan);
-    return fits_memory(&check, trial->folded);
-}
-
-static bool may_collapse(const Problem *problem) {
-    bool may = false;
-    for (End end = END_INITIAL; end <= END_TARGET; end++) {
-        Problem own = problem_at(problem, end);
-        may = may || equation_may_collapse(equation_of(&own, 1), INFINITY);
-    }
-    return may && problem->physics->dimensions > 1;
-}
-
-// Resizes the grid until the states on it stay inside it. A collapse looks like a state that needs ever finer
-// grids, so the search is cut short, and the job's own solver then reports the collapse.
-static Discretization fit_states(const RefinementTask *task, Discretization plan) {
-    const double max_refinement = 12; // over the first grid, where the gas may collapse
-    const double max_points = 4e6;    // beyond these, a further trial takes too long
-    Discretization first = plan;
-    for (int tries = 1;; tries++) {
-        Trial *trial = trial_or_fail(task, plan, TRY_STATES);
-        bool is_known = sizing_fit(task, trial, true, &plan);
-        is_known = !sizing_take_in_competing_wells(task, trial, &plan) && is_known;
-        bool is_endless = tries == MAX_STATE_TRIES || plan_has_same_grid(&plan, &trial->plan) ||
-                          !can_take(task, trial, &plan) ||
-                          (tries > 2 && fold_kept_points(0, plan.points) > max_points);
-        for (int a = 0; a < task->problem->physics->dimensions && may_collapse(&trial->problem); a++)
-            is_endless =
-                is_endless || plan.points[a] / plan.box[a] > max_refinement * first.points[a] / first.box[a];
-
-        plan = is_endless && !is_known ? trial->plan : plan;
-        sizing_set_step(task, trial, INFINITY, &plan);
-        trial_free(trial);
-        if (is_known || is_endless)
-            return plan;
-    }
-}
-
-Discretization planner_for_states(const RefinementTask *task, double tail) {
-    return fit_states(task, sizing_first_plan(task, tail));
-}
-
-// Along an axis that the gas fills, the sum for a width converges only as the square of the spacing, however
-// exact the state is. Richardson's factor for that order is then the larger one.
-static double width_error_over_difference(const Trial *own, const Trial *finer, int axis) {
-    const double margin = 1.1; // for the next order
-    double ratio = (double)own->plan.points[axis] / finer->plan.points[axis];
-    if (!(own->filled >> axis & 1) || ratio >= 1)
-        return GRID_ERROR_OVER_DIFFERENCE;
-    return fmax(margin / (1 - ratio * ratio), GRID_ERROR_OVER_DIFFERENCE);
-}
-
-// The largest relative error of a width, along the axes that are not in `left_out`.
-static double width_error_between(const Trial *own, const Trial *finer, End end, unsigned left_out) {
-    const double *coarse = own->states[end].width, *fine = finer->states[end].width;
-    double error = 0;
-    for (int a = 0; a < own->problem.physics->dimensions; a++)
-        if (!(left_out >> a & 1))
-            error = fmax(error, width_error_over_difference(own, finer, a) * fabs(coarse[a] / fine[a] - 1));
-    return error;
-}
-
-static StateError state_error_between(const Trial *own, const Trial *finer, End end) {
-    double mu_change = fabs(observables_mu(&own->states[end]) - observables_mu(&finer->states[end]));
-    return (StateError){.is_measured = true,
-                        .mu = GRID_ERROR_OVER_DIFFERENCE * mu_change,
-                        .width = width_error_between(own, finer, end, 0)};
-}
-
-// Sets the errors, and returns the largest over what the accuracy allows. A state that is given, or has an
-// imprinted phase, does not count, since its energy need not converge.
-static double measure_state_errors(const Trial *own, const Trial *finer, double accuracy,
-                                   StateError errors[2]) {
-    const double width_over_accuracy =
-        10;                       // a width is of first order in the state's error, and mu nearly of second
-    const double rounding = 1e-8; // no better accuracy can be asked of a state
-    double excess = 0;
-    for (End end = END_INITIAL; end <= problem_last_end(&own->problem); end++) {
-        errors[end] = state_error_between(own, finer, end);
-        if (!state_is_stationary(&own->problem.physics->state[end]))
-            continue;
-
-        // Along an axis that the gas fills, the width depends on the box, and no accuracy is asked of it.
-        double width_error = width_error_between(own, finer, end, own->filled);
-        double relative_mu = errors[end].mu / characteristic_frequency(&finer->states[end], &finer->grid);
-        excess =
-            fmax(excess, fmax(relative_mu, width_error / width_over_accuracy) / fmax(accuracy, rounding));
-    }
-    return excess;
-}
-
-// A lower tail, and if that changes nothing a little more of both the box and the points.
-static Discretization with_smaller_tail(const RefinementTask *task, const Trial *finer, Discretization plan,
-                                        double fall) {
-    Discretization before = plan;
-    plan.tail = fmax(plan.tail * fall, MIN_TAIL);
-    sizing_fit(task, finer, false, &plan);
-    sizing_take_in_competing_wells(task, finer, &plan);
-    return plan_has_same_grid(&plan, &before)
-               ? sizing_enlarged(task, finer, plan, SMALL_GROWTH, SMALL_GROWTH, false)
-               : plan;
-}
-
-StatesEstimate planner_refine_states(const RefinementTask *task, Discretization plan) {
-    const double fall = 0.01;      // of the tail, in each round
-    const double max_points = 1e7; // beyond these, a further round takes too long
-    for (int round = 1;; round++) {
-        StatesEstimate estimate = {plan};
-        Trial *own = trial_or_fail(task, plan, TRY_EXACT_STATES);
-
-        // A collapse has no error to measure, and the job's own solver reports it.
-        bool has_collapsed = false;
-        for (End end = END_INITIAL; end <= problem_last_end(&own->problem); end++) {
-            Problem placed = problem_at(&own->problem, end);
-            has_collapsed =
-                has_collapsed || (may_collapse(&own->problem) && collapsed_axes(&placed, &own->states[end]));
-        }
-        if (has_collapsed || !can_take(task, own, &plan)) {
-            trial_free(own);
-            return estimate;
-        }
-
-        Trial *finer = trial_or_fail(task, planner_plan_to_check(task, own, plan), TRY_EXACT_STATES);
-        estimate.is_met =
-            measure_state_errors(own, finer, task->problem->physics->stated.accuracy, estimate.errors) <= 1;
-        plan = with_smaller_tail(task, finer, plan, fall);
-        sizing_set_step(task, finer, INFINITY, &plan);
-        bool is_stuck = round == MAX_STATE_ROUNDS || plan_has_same_grid(&plan, &estimate.plan) ||
-                        fold_kept_points(0, plan.points) > max_points || !can_take(task, own, &plan);
-        trial_free(finer);
-        trial_free(own);
-        if (estimate.is_met || is_stuck)
-            return estimate;
-    }
 }
 
 static bool has_grown_much(const RefinementTask *task, const Discretization *plan,
@@ -212,21 +46,21 @@ Discretization planner_enlarge_for_run(const RefinementTask *task, Discretizatio
         Discretization other = trial->plan;
         if (!is_known &&
             sizing_try_frame_or_absorber(task, trial, has_grown_much(task, &other, &first), &other)) {
-            plan = other.frame == plan.frame ? other : fit_states(task, other);
+            plan = other.frame == plan.frame ? other : planner_fit_states(task, other);
             first = plan;
         }
 
         sizing_set_step(task, trial, INFINITY, &plan);
-        Discretization check = planner_plan_to_check(task, trial, plan);
+        Discretization check = plan_to_check(task, trial, plan);
         bool is_stuck =
-            plan_has_same_grid(&plan, &trial->plan) || !can_take(task, trial, &plan) ||
-            (!is_known && plan.frame == trial->plan.frame && !fits_time(task, &check, trial->folded));
+            plan_has_same_grid(&plan, &trial->plan) || !plan_can_be_checked(task, trial, &plan) ||
+            (!is_known && plan.frame == trial->plan.frame && !plan_fits_time(task, &check, trial->folded));
         if (is_stuck)
             plan = trial->plan;
 
         // A grid that the atoms clearly overflow is useless, even for a first gradient.
         if (is_stuck && trial->was_cut_short && sizing_try_following(task, trial, &plan)) {
-            plan = first = fit_states(task, plan);
+            plan = first = planner_fit_states(task, plan);
             is_stuck = false;
         }
         sizing_set_step(task, trial, INFINITY, &plan);
@@ -276,7 +110,7 @@ static ErrorEstimate estimate_error(const RefinementTask *task, const Trial *own
     halved.steps *= 2;
     halved.single = false;
     Trial *shorter = trial_or_fail(task, halved, TRY_RUN_UNMONITORED);
-    *finer = trial_or_fail(task, planner_plan_to_check(task, own, own->plan), TRY_RUN);
+    *finer = trial_or_fail(task, plan_to_check(task, own, own->plan), TRY_RUN);
 
     const double without_target = 3e-3; // stands for the infidelity, where there is none
     double relaxed =
@@ -385,10 +219,10 @@ static RefinementLimit limit_to_refinement(const RefinementTask *task, const Err
     if (plan_is_same(&next, &estimate->plan))
         return estimate->step_excess > estimate->grid_excess ? LIMIT_STATED_STEP : LIMIT_STATED_GRID;
 
-    Discretization check = planner_plan_to_check(task, finer, next);
-    if (!fits_memory(&check, estimate->folded))
+    Discretization check = plan_to_check(task, finer, next);
+    if (!plan_fits_memory(&check, estimate->folded))
         return LIMIT_MEMORY;
-    if (round == MAX_ROUNDS || !fits_time(task, &check, estimate->folded))
+    if (round == MAX_ROUNDS || !plan_fits_time(task, &check, estimate->folded))
         return LIMIT_TIME;
     return LIMIT_NONE;
 }

@@ -3,7 +3,7 @@
 // answer.
 #pragma once
 
-#include "driver/autogrid/trial.h"
+#include "driver/autogrid/state_planner.h"
 
 // The errors that are allowed in the infidelity, and in the last state as 1 - |<psi, true psi>|^2.
 typedef struct {
@@ -12,20 +12,6 @@ typedef struct {
 
 // The largest infidelity after the ramp may be out by this fraction of itself, or by the tolerance.
 #define AFTER_RAMP_TOLERANCE 0.1
-
-// How much a stationary state changes on a larger and finer grid.
-typedef struct {
-    bool is_measured;
-    double mu;    // over hbar, in rad/s
-    double width; // relative, along the worst axis
-} StateError;
-
-typedef struct {
-    Discretization plan;
-    StateError errors[2]; // by end
-    bool is_met;          // whether grid.accuracy is met
-
-} StatesEstimate;
 
 // What keeps the planner from meeting a tolerance.
 typedef enum { LIMIT_NONE, LIMIT_STATED_STEP, LIMIT_STATED_GRID, LIMIT_MEMORY, LIMIT_TIME } RefinementLimit;
@@ -58,13 +44,6 @@ Tolerance planner_full_tolerance(const Physics *physics);
 // one to start with for a tolerance.
 double planner_first_tail(Tolerance tolerance);
 
-// A grid that holds both states, and a step by rule of thumb.
-Discretization planner_for_states(const RefinementTask *task, double tail);
-
-// Refines such a grid until a larger and finer one changes mu and the widths by less than grid.accuracy
-// allows.
-StatesEstimate planner_refine_states(const RefinementTask *task, Discretization plan);
-
 // A grid that holds the whole run. Its error is not measured.
 Discretization planner_for_run(const RefinementTask *task, double tail);
 
@@ -78,9 +57,6 @@ Discretization planner_enlarge_for_run(const RefinementTask *task, Discretizatio
 // infidelity that is found is allowed too.
 ErrorEstimate planner_refine(const RefinementTask *task, Discretization plan, Tolerance tolerance,
                              double relative_tolerance);
-
-// The plan that another is checked against: larger, finer, and with half the step.
-Discretization planner_plan_to_check(const RefinementTask *task, const Trial *trial, Discretization plan);
 
 // Warns if grid.accuracy was not met, and says what would help.
 void warn_of_missed_accuracy(const Physics *physics, const ErrorEstimate *estimate);

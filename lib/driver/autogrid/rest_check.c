@@ -1,5 +1,7 @@
 #include "driver/autogrid/rest_check.h"
 
+#include "driver/autogrid/affordable.h"
+
 static const double UNSCALED[3] = {1, 1, 1};
 
 static Rest rest_of_member(RefinementTask task, Discretization plan, const double *offsets) {
@@ -42,7 +44,7 @@ bool rests_agree(const Rest *coarse, const Rest *fine, Agreement agreement) {
 RestCheck rest_check(const RefinementTask *task, Discretization plan, Cubature members, const Rest *own,
                      Agreement agreement) {
     Trial *states = trial_or_fail(task, plan, TRY_STATES);
-    Discretization finer = planner_plan_to_check(task, states, plan);
+    Discretization finer = plan_to_check(task, states, plan);
     trial_free(states);
 
     // A step that is a little too long for the highest Fourier mode may pass in a ramp, and then blows up in

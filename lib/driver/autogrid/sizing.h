@@ -3,6 +3,12 @@
 
 #include "driver/autogrid/trial.h"
 
+// Rounding shows below this tail.
+#define MIN_TAIL 1e-20
+
+// The factor on the box or on the points when a lower tail has changed neither.
+#define SMALL_GROWTH 1.1
+
 // From estimates of the clouds in the two traps, before any state is solved for.
 Discretization sizing_first_plan(const RefinementTask *task, double tail);
 
