@@ -4,12 +4,25 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 enum { ALIGNMENT = 64 };
 
 struct ArenaBlock {
     struct ArenaBlock *older;
 };
+
+// The first touch of each page costs more than a time step does there. Huge pages, where the system has them,
+// are touched far less often.
+static void ask_for_huge_pages(char *memory, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    enum { HUGE_PAGE = 1 << 21 };
+    size_t skipped = (HUGE_PAGE - (uintptr_t)memory % HUGE_PAGE) % HUGE_PAGE;
+    if (bytes >= skipped + HUGE_PAGE)
+        (void)madvise(memory + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE,
+                      MADV_HUGEPAGE); // only advice
+#endif
+}
 
 static void *allocate(size_t header, size_t count, size_t size) {
     bool countable = size == 0 || count < SIZE_MAX / 2 / size;
@@ -19,6 +32,8 @@ static void *allocate(size_t header, size_t count, size_t size) {
     if (!memory)
         fail_run("out of memory for another %.0f MB; use fewer grid.points or a larger machine",
                  (double)count * (double)size / MEGABYTE);
+
+    ask_for_huge_pages(memory, header + count * size);
     return memset(memory, 0, header + count * size + 1);
 }
 
