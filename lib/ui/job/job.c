@@ -82,6 +82,7 @@ void job_save(Job *job) {
 
 void job_close(Job *job) {
     JobInputs *inputs = &job->inputs;
+    state_cache_free(&job->states);
     arena_free(&job->output.arena);
     problem_free(&job->problem);
     problem_free(&job->unplanned);

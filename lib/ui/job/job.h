@@ -25,6 +25,7 @@ typedef struct {
     Problem unplanned;          // as the user wrote it, perhaps with keys of [grid] left open
     Problem problem;            // with the values that a plan gives those keys
     StateError state_errors[2]; // by end, as far as they were measured on the grid of `problem`
+    StateCache states;          // of the planner's trials and of the rungs
     Archive output;
 } Job;
 
