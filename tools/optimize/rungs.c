@@ -48,6 +48,8 @@ static void run_rung(Ladder *ladder) {
     Multilevel *m = &ladder->multilevel;
     job_use_plan(job, &m->plan, true);
     multilevel_set_options(m, &job->problem.optimize);
+    job->problem.ground.known_symmetries =
+        stored_symmetries(m->rungs.count ? &ladder->last : &job->inputs.main);
     Control start = m->rungs.count == 0 ? job_control(job) : multilevel_next_start(m, &job->problem);
     announce_rung(job, m);
 
@@ -155,7 +157,9 @@ static void save_output(const Ladder *ladder, const MultilevelResult *result) {
 }
 
 void optimize_on_chosen_rungs(Job *job, CheckpointOptions checkpoint) {
-    Ladder ladder = {job, checkpoint, .multilevel = {.problem = &job->unplanned, .backend = job->backend}};
+    Ladder ladder = {
+        job, checkpoint,
+        .multilevel = {.problem = &job->unplanned, .backend = job->backend, .states = &job->states}};
     Multilevel *m = &ladder.multilevel;
     if (!checkpoint.file || !resume(&ladder)) {
         note("choosing a grid for the first guess");

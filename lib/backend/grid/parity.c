@@ -28,10 +28,7 @@ Parity parity_of(const Problem *problem, const double *values, int parts, int ax
     return even <= tolerance * tolerance * odd ? PARITY_ODD : PARITY_NONE;
 }
 
-// A round state that was found on the square points is round only as far as those resolve it, which its own
-// grid's warnings judge. A state that breaks the symmetry loses far more.
-static bool is_round(const Problem *problem, const double complex *psi, unsigned folded) {
-    const double max_lost = 1e-5; // of the atoms
+static bool is_round(const Problem *problem, const double complex *psi, unsigned folded, double max_lost) {
     Grid grid = grid_of(problem, fold_round_about(fold_round_axis(folded)));
     double complex *kept = grid_fold(&grid, psi), *round = grid_unfold(&grid, kept);
     long size = 2 * problem_grid_size(problem);
@@ -43,12 +40,18 @@ static bool is_round(const Problem *problem, const double complex *psi, unsigned
     return overlap * overlap > (1 - max_lost) * norms;
 }
 
-unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among) {
+unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among,
+                          bool is_solved_again) {
+    // The fraction of the atoms that may be lost on the way to an axial grid. A state that was solved on the
+    // square points is round only as far as those resolve it, but one that breaks the symmetry loses far
+    // more.
+    const double max_lost = is_solved_again ? 1e-3 : 1e-6;
     const double tolerance = 1e-7; // of the norm; the odd part that is dropped is an infidelity of 1e-14
     for (int axis = 0; axis < problem->physics->dimensions; axis++)
         if (among >> axis & 1 && parity_of(problem, (const double *)psi, 2, axis, tolerance) != PARITY_EVEN)
             among &= ~(1U << axis);
-    return fold_round_axis(among) >= 0 && is_round(problem, psi, among) ? among : fold_mirrors(among);
+    return fold_round_axis(among) >= 0 && is_round(problem, psi, among, max_lost) ? among
+                                                                                  : fold_mirrors(among);
 }
 
 Image parity_image(Parity parity, int points, int whole_index) {

@@ -14,8 +14,10 @@ typedef enum { PARITY_ODD = -1, PARITY_NONE, PARITY_EVEN } Parity;
 // The parity of values on the whole grid, to within `tolerance` of their norm. A value is `parts` doubles.
 Parity parity_of(const Problem *problem, const double *values, int parts, int axis, double tolerance);
 
-// The symmetries in the mask `among` that a state has.
-unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among);
+// The symmetries in the mask `among` that a state has. One that is to be solved again with them need be only
+// roughly round.
+unsigned parity_even_axes(const Problem *problem, const double complex *psi, unsigned among,
+                          bool is_solved_again);
 
 // A point of the whole line, as a multiple of a kept one.
 typedef struct {

@@ -67,7 +67,7 @@ static Failure *check_finite_on_mirrors(const Problem *problem, End end, unsigne
 // Imprints the user's phase, reports the state, and warns of what the grid does not resolve.
 static void finish_state(Problem *problem, const Backend *backend, End end, State *state, double seconds) {
     const Physics *physics = problem->physics;
-    if (!state_is_given(&physics->state[end]))
+    if (!state_is_given(&physics->state[end]) && !problem->is_trial)
         state->competing_well = competing_well_of(problem, end, state);
     warn_of_competing_well(physics, end, &state->competing_well);
 
@@ -79,6 +79,10 @@ static void finish_state(Problem *problem, const Backend *backend, End end, Stat
         explained = warn_of_user_state(problem, end, &fit, &before, &state->observed,
                                        axes_meant_to_wrap(problem, state->periodic));
     }
+
+    // The planner measures for itself what it needs, and shows no message.
+    if (problem->is_trial)
+        return;
 
     if (physics->dimensions == 3)
         for (int axis = 0; axis < 3; axis++)
@@ -127,11 +131,16 @@ static Failure *state_on(Problem *problem, const Backend *backend, End end, unsi
 
 // Without attraction the lowest state is unique, so it has the trap's symmetry; an exploratory state is
 // assumed to. Without a trap, a soliton or a droplet is put at the centre.
-static bool has_trap_symmetry(const Problem *problem, End end) {
+static bool has_trap_symmetry(const Problem *problem, End end, unsigned foldable) {
+    bool is_known = foldable && (problem->ground.known_symmetries & foldable) == foldable;
     return !state_is_given(&problem->physics->state[end]) &&
-           (problem->ground.is_exploratory || !equation_attracts(equation_of(problem, 1)) ||
+           (problem->ground.is_exploratory || is_known || !equation_attracts(equation_of(problem, 1)) ||
             trap_is_off(problem, end));
 }
+
+// A state that will be converged again need only show its symmetry. The error of its energy is the square of
+// this.
+static const double TOLERANCE_FOR_SYMMETRY = 1e-6;
 
 EndStates end_states_solve(Problem *problem, const Backend *backend, unsigned foldable) {
     size_t state_bytes = problem_grid_size(problem) * sizeof(double complex);
@@ -143,22 +152,25 @@ EndStates end_states_solve(Problem *problem, const Backend *backend, unsigned fo
 
     // States of unknown symmetry come first, on the whole grid, since they decide what can be folded.
     for (End end = END_INITIAL; end <= last; end++) {
-        if (has_trap_symmetry(&placed[end], end))
+        if (has_trap_symmetry(&placed[end], end, foldable))
             continue;
         double started = clock_seconds();
-        states.failure = state_on(&placed[end], backend, end, 0, NULL, &states.at[end]);
+        Problem rough = placed[end];
+        if (foldable)
+            rough.ground.tolerance = fmax(rough.ground.tolerance, TOLERANCE_FOR_SYMMETRY);
+        states.failure = state_on(&rough, backend, end, 0, NULL, &states.at[end]);
         if (states.failure)
             return states;
-        states.folded = parity_even_axes(problem, states.at[end].psi, states.folded);
+        states.folded = parity_even_axes(problem, states.at[end].psi, states.folded,
+                                         !state_is_given(&problem->physics->state[end]));
         seconds[end] = clock_seconds() - started;
     }
 
-    // Folded points lie half a cell off the whole grid's, so a state from the whole grid must be converged
-    // again.
+    // A state from the whole grid is converged again, on the points of the run.
     for (End end = END_INITIAL; end <= last; end++) {
         double started = clock_seconds();
         State *state = &states.at[end], unfolded = *state;
-        if (!unfolded.psi || (states.folded && !state_is_given(&problem->physics->state[end]))) {
+        if (!unfolded.psi || (foldable && !state_is_given(&problem->physics->state[end]))) {
             states.failure = state_on(&placed[end], backend, end, states.folded, unfolded.psi, state);
             state->iterations += unfolded.iterations;
             free(unfolded.psi);

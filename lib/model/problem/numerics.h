@@ -37,6 +37,8 @@ typedef struct {
     // No key sets this. The state serves only to size a grid or to describe a trap, so it is taken to have
     // the trap's symmetry, and it is no failure if the grid does not resolve it.
     bool is_exploratory;
+    // No key sets this. The symmetries that the states were found to have on another grid: see axial.h.
+    unsigned known_symmetries;
 } GroundStateOptions;
 
 typedef enum { METHOD_CG, METHOD_LBFGS, METHOD_STEEPEST } MethodName;

@@ -112,6 +112,7 @@ void problem_open_member(Problem *member, const Physics *physics, const Problem 
     problem_open(member, physics, nominal->grid);
     member->run_steps = nominal->run_steps;
     member->ground = nominal->ground;
+    member->ground.known_symmetries = 0;
     member->optimize = nominal->optimize;
 }
 

@@ -51,7 +51,8 @@ void job_describe_states(Job *job) {
 }
 
 EvolutionOptions job_solve_states(Job *job, Folding folding) {
-    EndStates states = endpoints_solve_states(&job->problem, job->backend, folding == MAY_FOLD);
+    StateCache *cache = physics_needs_plan(job->problem.physics) ? &job->states : NULL;
+    EndStates states = state_cache_solve(cache, &job->problem, job->backend, folding == MAY_FOLD);
     fail_on(states.failure);
     if (!job->problem.has_target && physics_cost_needs_target(job->problem.physics))
         note("the trap at the end of the ramp has no well, so there is no target state");
@@ -131,6 +132,10 @@ static unsigned stored_fold(Document *input, End end) {
     return folded;
 }
 
+unsigned stored_symmetries(Document *result) {
+    return archive_text(&result->archive, "folded") ? stored_fold(result, END_INITIAL) : 0;
+}
+
 // The problem also gets the input's boxes for its states, and loses its target if the input has none.
 static EvolutionOptions read_states(Job *job, Folding folding) {
     job_require_fresh_states(job);
@@ -143,7 +148,9 @@ static EvolutionOptions read_states(Job *job, Folding folding) {
     for (End end = END_INITIAL; end <= problem_last_end(&job->problem); end++) {
         const double complex *psi = document_state(&job->inputs.main, end);
         *state_at(&between, end) = psi;
-        between.folded = parity_even_axes(&job->problem, psi, between.folded);
+        bool is_solved_again = !state_is_given(&job->problem.physics->state[end]) &&
+                               fold_round_axis(stored_symmetries(&job->inputs.main)) < 0;
+        between.folded = parity_even_axes(&job->problem, psi, between.folded, is_solved_again);
     }
     return between;
 }
@@ -183,7 +190,8 @@ static const char *reason_to_solve_again(Job *job, EvolutionOptions stored) {
         unsigned folded = stored_fold(&job->inputs.main, end);
         if (folded != stored.folded && !state_is_given(&job->problem.physics->state[end])) {
             moved = true;
-            edited = edited || parity_even_axes(&job->problem, *state_at(&stored, end), folded) != folded;
+            edited =
+                edited || parity_even_axes(&job->problem, *state_at(&stored, end), folded, false) != folded;
         }
     }
 

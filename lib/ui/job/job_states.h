@@ -17,6 +17,9 @@ EvolutionOptions job_take_states(Job *job, Folding folding);
 // The input's states, however they were found.
 EvolutionOptions job_keep_states(Job *job);
 
+// The symmetries that a result says its states were found with; 0 if it does not say.
+unsigned stored_symmetries(Document *result);
+
 // Fails if the input has states, and they are those of another problem.
 void job_require_fresh_states(Job *job);
 
