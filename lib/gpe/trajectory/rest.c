@@ -184,36 +184,53 @@ Rest rest_monitor_result(const RestMonitor *monitor, bool is_whole_period) {
 // The hold stays well within the limit on a run's steps.
 static const double MAX_HOLD_STEPS = MAX_STEPS / 10.0;
 
-Failure *rest_run(const Problem *problem, EvolutionOptions options,
-                  Ramp (*played)(void *context, Problem *problem), void *context, Rest *rest) {
-    Problem held = *problem;
+RestHold rest_plan_hold(Problem *problem, EvolutionOptions options) {
     bool has_slower;
     double points = (double)grid_of(problem, options.folded).size,
-           steps = rest_period_steps(&held, options, &has_slower);
+           steps = rest_period_steps(problem, options, &has_slower);
     double most =
         fmin(fmax(MAX_POINT_STEPS / points, MAX_RAMPS * (double)problem->run_steps), MAX_HOLD_STEPS);
     if (has_slower)
         most = fmin(most, fmax(PART_OF_LONGEST * steps, MAX_RAMPS * (double)problem->run_steps));
-    held.hold_steps = lrint(fmin(steps, most));
 
-    Ramp ramp = played(context, &held);
-    bool keeps_target = rest_trap_keeps_target(problem, options.target, &ramp, steps * problem->step);
-    Evolution e;
-    evolution_open(&e, &held, options);
-    RestMonitor monitor = rest_monitor_start(&e, &ramp, held.hold_steps);
-    long last = monitor.first + monitor.length;
-    evolution_show_progress(&e, "holding the cloud, to see if it is at rest", (double)last);
-    evolution_start(&e, &ramp);
-    propagate_forward(&e, &ramp, 0, monitor.first, NO_TAPE);
+    problem->hold_steps = lrint(fmin(steps, most));
+    return (RestHold){steps * problem->step, steps <= most && !has_slower};
+}
 
-    evolution_fetch(&e);
-    double bare, energy = energy_measures_rest(problem) ? energy_cost(&e, &ramp, &bare) : NAN;
-    rest_monitor_hold(&monitor, monitor.first, last);
-    *rest = rest_monitor_result(&monitor, keeps_target && steps <= most && !has_slower);
+Failure *rest_after_ramp(Evolution *e, const Ramp *ramp, RestHold hold, const double complex *target,
+                         Rest *rest) {
+    const Problem *problem = e->hamiltonian.problem;
+    bool keeps_target = rest_trap_keeps_target(problem, target, ramp, hold.period);
+    evolution_fetch(e);
+    double bare, energy = energy_measures_rest(problem) ? energy_cost(e, ramp, &bare) : NAN;
+
+    RestMonitor monitor = rest_monitor_start(e, ramp, problem->hold_steps);
+    evolution_show_progress(e, "holding the cloud, to see if it is at rest", (double)monitor.length);
+    rest_monitor_hold(&monitor, monitor.first, monitor.first + monitor.length);
+    progress_finish(&e->progress);
+
+    *rest = rest_monitor_result(&monitor, keeps_target && hold.is_whole_period);
     rest->drops_target = !keeps_target;
     rest->energy = energy;
+    return monitor.failure;
+}
+
+Failure *rest_run(const Problem *problem, EvolutionOptions options,
+                  Ramp (*played)(void *context, Problem *problem), void *context, Rest *rest) {
+    Problem held = *problem;
+    RestHold hold = rest_plan_hold(&held, options);
+    Ramp ramp = played(context, &held);
+
+    Evolution e;
+    evolution_open(&e, &held, options);
+    long ramp_end = held.run_steps * e.substeps;
+    evolution_show_progress(&e, "propagating", (double)ramp_end);
+    evolution_start(&e, &ramp);
+    propagate_forward(&e, &ramp, 0, ramp_end, NO_TAPE);
+    progress_finish(&e.progress);
+    Failure *failure = rest_after_ramp(&e, &ramp, hold, options.target, rest);
 
     evolution_close(&e);
     ramp_free(&ramp);
-    return monitor.failure;
+    return failure;
 }

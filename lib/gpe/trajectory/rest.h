@@ -59,6 +59,18 @@ double rest_monitor_hold(RestMonitor *monitor, long from, long to);
 // The result so far. Its energy is left at NaN.
 Rest rest_monitor_result(const RestMonitor *monitor, bool is_whole_period);
 
+typedef struct {
+    double period;        // of the target's slowest mode, in s
+    bool is_whole_period; // false if the hold has to be shorter
+} RestHold;
+
+// Sets problem->hold_steps to one period of the target's slowest mode, or as much of it as can be afforded.
+RestHold rest_plan_hold(Problem *problem, EvolutionOptions options);
+
+// Takes an evolution of that problem on from the end of its ramp, through the hold.
+Failure *rest_after_ramp(Evolution *evolution, const Ramp *ramp, RestHold hold, const double complex *target,
+                         Rest *rest);
+
 // Runs the ramp, and then one period of the target's slowest mode, whatever time.hold is. `played` returns
 // the filtered control, which the atoms see, through the hold of the problem that it is given.
 Failure *rest_run(const Problem *problem, EvolutionOptions options,
