@@ -108,8 +108,8 @@ static void add_rungs(Writer *w, Job *job, const RefinementTask *task, const Err
     const Problem *problem = w->problem;
     const Physics *physics = problem->physics;
     Tolerance tolerance = {.infidelity = INFINITY, .mismatch = FIRST_RUNG_ERROR};
-    ErrorEstimate first =
-        planner_refine(task, planner_for_run(task, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), tolerance, 0);
+    ErrorEstimate first = planner_refine(
+        task, planner_for_run(task, fmax(FIRST_RUNG_TAIL, finest->plan.tail)), tolerance, 0, NULL);
     double seconds = seconds_of_run(&first.plan, first.folded);
     bool by_energy = may_start_on_energy(problem) && first.infidelity > POOR_OVERLAP;
     const char *iterations = arena_format(w->arena, "%ld", problem->optimize.iterations);
@@ -154,7 +154,7 @@ static void plan_run(Writer *w, Job *job) {
     task.max_point_steps = MAX_POINT_STEPS;
     Tolerance tolerance = planner_full_tolerance(physics);
     ErrorEstimate estimate =
-        planner_refine(&task, planner_for_run(&task, planner_first_tail(tolerance)), tolerance, 0);
+        planner_refine(&task, planner_for_run(&task, planner_first_tail(tolerance)), tolerance, 0, NULL);
 
     bool is_foreseen = estimate.limit == LIMIT_TIME;
     if (is_foreseen)

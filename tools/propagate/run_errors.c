@@ -40,7 +40,7 @@ RunErrors plan_run(Job *job, Folding folding) {
 
     Tolerance tolerance = planner_full_tolerance(physics);
     Discretization first = planner_first_plan(&task, job_inherited_plan(job), planner_first_tail(tolerance));
-    ErrorEstimate estimate = planner_refine(&task, first, tolerance, 0);
+    ErrorEstimate estimate = planner_refine(&task, first, tolerance, 0, NULL);
     warn_of_missed_accuracy(physics, &estimate);
     if (plans)
         job_announce_plan(job, &estimate.plan, false);

@@ -24,7 +24,7 @@ Discretization plan_to_check(const RefinementTask *task, const Trial *trial, Dis
     double growth = check_growth(task->problem->physics->dimensions);
     plan = sizing_enlarged(task, trial, plan, growth, growth, true);
     plan.steps *= 2;
-    plan.single = false;
+    plan.single = task->checks_in_single;
     return plan;
 }
 

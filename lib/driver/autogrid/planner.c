@@ -76,6 +76,44 @@ Discretization planner_for_run(const RefinementTask *task, double tail) {
     return planner_enlarge_for_run(task, planner_for_states(task, room * tail), tail);
 }
 
+// Few atoms lie at high wave numbers in a state with a strong repulsion, but its sound waves need them. So
+// the spacing is no wider than that which resolves the trap's own ground state. The box has room for the
+// cloud to move a little.
+static Discretization smallest_for_states(const RefinementTask *task, double tail) {
+    RefinementTask roomy = *task;
+    roomy.wants_wide_box = true;
+    Discretization first = sizing_first_plan(task, tail), plan = planner_fit_states(&roomy, first);
+    sizing_keep_spacing(task, &first, &plan);
+    Trial *trial = trial_or_fail(task, plan, TRY_FOLDING);
+    sizing_set_step(task, trial, INFINITY, &plan);
+    trial_free(trial);
+    return plan;
+}
+
+ErrorEstimate planner_to_start_on(const RefinementTask *task, double tail) {
+    const double loose_tail = 1e-3; // for a run whose control is about to be thrown away
+    Discretization least = smallest_for_states(task, tail), plan = least;
+    plan.single = task->checks_in_single;
+    Trial *trial = trial_or_fail(task, plan, TRY_RUN_WHILE_IT_FITS);
+
+    if (trial->was_cut_short) {
+        plan = planner_enlarge_for_run(task, plan, loose_tail);
+        if (plan.frame == least.frame)
+            sizing_cover(task, &least, &plan);
+        else
+            plan = planner_enlarge_for_run(task, plan, tail);
+        sizing_set_step(task, trial, task->problem->physics->duration / (double)plan.steps, &plan);
+        trial_free(trial);
+        trial = trial_or_fail(task, plan, TRY_RUN_UNMONITORED);
+    }
+
+    plan.tail = tail;
+    plan.single = task->problem->grid.single;
+    ErrorEstimate start = {.plan = plan, .folded = trial->folded, .infidelity = trial->infidelity};
+    trial_free(trial);
+    return start;
+}
+
 Discretization planner_first_plan(const RefinementTask *task, const Discretization *inherited, double tail) {
     if (!inherited)
         return planner_for_run(task, tail);
@@ -108,8 +146,10 @@ static ErrorEstimate estimate_error(const RefinementTask *task, const Trial *own
                                     double relative_tolerance, Trial **finer) {
     Discretization halved = own->plan;
     halved.steps *= 2;
-    halved.single = false;
-    Trial *shorter = trial_or_fail(task, halved, TRY_RUN_UNMONITORED);
+    halved.single = task->checks_in_single;
+    RefinementTask once = *task;
+    once.paused = NULL;
+    Trial *shorter = trial_or_fail(&once, halved, TRY_RUN_UNMONITORED);
     *finer = trial_or_fail(task, plan_to_check(task, own, own->plan), TRY_RUN);
 
     const double without_target = 3e-3; // stands for the infidelity, where there is none
@@ -169,6 +209,9 @@ static Discretization refined(const RefinementTask *task, const ErrorEstimate *e
         Discretization absorbing = plan;
         if (!sizing_fit(task, finer, false, &plan) && finer->spills && sizing_add_absorber(task, &absorbing))
             return absorbing;
+        // Tails that reach the end of the finer grid too are only extrapolated, and mostly too far.
+        if (task->trusts_refinement)
+            sizing_limit(task, &finer->plan, &plan);
         if (plan_has_same_grid(&plan, before) || plan.absorb > 0)
             plan = sizing_enlarged(task, finer, plan, SMALL_GROWTH, 1, false);
         if (plan_has_same_grid(&plan, before))
@@ -227,11 +270,11 @@ static RefinementLimit limit_to_refinement(const RefinementTask *task, const Err
     return LIMIT_NONE;
 }
 
-// For one member of the ensemble, or for the problem as it is written.
+// For one member of the ensemble, or for the problem as it is written. `last` is zero, or what a coarser plan
+// gave for the same control.
 static ErrorEstimate refine_one(const RefinementTask *task, Discretization plan, Tolerance wanted,
-                                double relative_tolerance) {
+                                double relative_tolerance, ErrorEstimate last) {
     double first_infidelity = NAN;
-    ErrorEstimate last = {0};
     for (int round = 1;; round++) {
         Tolerance tolerance = wanted;
         Trial *finer, *own = trial_or_fail(task, plan, TRY_RUN_UNMONITORED);
@@ -246,9 +289,10 @@ static ErrorEstimate refine_one(const RefinementTask *task, Discretization plan,
         if (round == 1)
             first_infidelity = own->infidelity;
         estimate.first_infidelity = first_infidelity;
-        trial_free(finer);
-        trial_free(own);
-        if (is_met || estimate.limit != LIMIT_NONE)
+        trial_pause(task, 0, own);
+        trial_pause(task, 1, finer);
+        estimate.is_unchecked = !is_met && estimate.limit == LIMIT_NONE && task->trusts_refinement;
+        if (is_met || estimate.limit != LIMIT_NONE || estimate.is_unchecked)
             return estimate;
         last = estimate;
     }
@@ -257,11 +301,12 @@ static ErrorEstimate refine_one(const RefinementTask *task, Discretization plan,
 // The grid must also serve the members at the corners of the uncertain ranges, each to a fraction of its own
 // infidelity.
 ErrorEstimate planner_refine(const RefinementTask *task, Discretization plan, Tolerance tolerance,
-                             double relative_tolerance) {
+                             double relative_tolerance, const ErrorEstimate *before) {
     const double fraction_for_members = 0.02;
-    ErrorEstimate estimate = refine_one(task, plan, tolerance, relative_tolerance);
+    ErrorEstimate estimate =
+        refine_one(task, plan, tolerance, relative_tolerance, before ? *before : (ErrorEstimate){0});
     int keys = task->problem->physics->uncertain.count;
-    if (!task->includes_uncertainty || keys == 0)
+    if (!task->includes_uncertainty || keys == 0 || estimate.is_unchecked)
         return estimate;
 
     Arena arena = {0};
@@ -269,8 +314,9 @@ ErrorEstimate planner_refine(const RefinementTask *task, Discretization plan, To
     for (long k = 1; k < corners.count; k++) {
         RefinementTask member = *task;
         member.offsets = corners.offsets + k * keys;
-        ErrorEstimate own =
-            refine_one(&member, estimate.plan, tolerance, fmax(relative_tolerance, fraction_for_members));
+        member.trusts_refinement = false;
+        ErrorEstimate own = refine_one(&member, estimate.plan, tolerance,
+                                       fmax(relative_tolerance, fraction_for_members), (ErrorEstimate){0});
         estimate.plan = own.plan;
         estimate.rounds += own.rounds - 1;
         estimate.error = relative_tolerance > 0 ? fmax(estimate.error, own.error) : estimate.error;

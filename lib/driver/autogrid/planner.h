@@ -31,6 +31,7 @@ typedef struct {
 
     // After a limit, the plan that would have been tried next. Otherwise a smaller plan that might do.
     Discretization next;
+    bool is_unchecked; // the plan has missed the tolerance, and the task takes `next` on trust
 
     StateError state_errors[2]; // by end
     FlightError flight_error;   // the part that comes from the run before the flight
@@ -50,13 +51,18 @@ Discretization planner_for_run(const RefinementTask *task, double tail);
 // The same, unless `inherited` is a grid on which the control has been run already. It may be NULL.
 Discretization planner_first_plan(const RefinementTask *task, const Discretization *inherited, double tail);
 
+// The smallest grid that holds the states and on which a first guess does not overflow. Only the plan, the
+// folding and a rough infidelity are set.
+ErrorEstimate planner_to_start_on(const RefinementTask *task, double tail);
+
 // As planner_for_run(), but from a plan that is known to hold the states.
 Discretization planner_enlarge_for_run(const RefinementTask *task, Discretization plan, double tail);
 
 // Refines a plan until it meets the tolerance, or reaches a limit. An error of `relative_tolerance` times the
-// infidelity that is found is allowed too.
+// infidelity that is found is allowed too. `before`, unless NULL, is what a coarser plan gave for the same
+// control.
 ErrorEstimate planner_refine(const RefinementTask *task, Discretization plan, Tolerance tolerance,
-                             double relative_tolerance);
+                             double relative_tolerance, const ErrorEstimate *before);
 
 // Warns if grid.accuracy was not met, and says what would help.
 void warn_of_missed_accuracy(const Physics *physics, const ErrorEstimate *estimate);

@@ -2,18 +2,23 @@
 
 #include "driver/autogrid/affordable.h"
 
+// Rounding in single precision adds up to about 1e-7 of the state in each step.
+static const double MAX_STEPS_IN_SINGLE = 1e5;
+
 static const double UNSCALED[3] = {1, 1, 1};
 
 static Rest rest_of_member(RefinementTask task, Discretization plan, const double *offsets) {
     task.offsets = offsets;
-    Trial *trial = trial_or_fail(&task, plan, TRY_REST);
-    Rest rest = trial->rest;
+    task.includes_hold = task.includes_flight = false;
+    Trial *trial = trial_resume(&task, &plan);
+    if (!trial)
+        trial = trial_or_fail(&task, plan, TRY_RUN_TO_HOLD);
+    Rest rest = trial_rest(trial, &task);
     trial_free(trial);
     return rest;
 }
 
-Rest rest_on_plan(const RefinementTask *task, Discretization plan, Cubature members) {
-    plan.single = false;
+static Rest rest_of_members(const RefinementTask *task, Discretization plan, Cubature members) {
     if (members.count == 0)
         return rest_of_member(*task, plan, NULL);
 
@@ -33,6 +38,11 @@ Rest rest_on_plan(const RefinementTask *task, Discretization plan, Cubature memb
     return task->problem->optimize.over == OVER_WORST ? worst : mean;
 }
 
+Rest rest_on_plan(const RefinementTask *task, Discretization plan, Cubature members) {
+    plan.single = false;
+    return rest_of_members(task, plan, members);
+}
+
 // A finer grid may have been held for less time, and is then expected to reach a lower infidelity.
 bool rests_agree(const Rest *coarse, const Rest *fine, Agreement agreement) {
     const double much_shorter = 0.8;
@@ -43,7 +53,7 @@ bool rests_agree(const Rest *coarse, const Rest *fine, Agreement agreement) {
 
 RestCheck rest_check(const RefinementTask *task, Discretization plan, Cubature members, const Rest *own,
                      Agreement agreement) {
-    Trial *states = trial_or_fail(task, plan, TRY_STATES);
+    Trial *states = trial_or_fail(task, plan, TRY_FOLDING);
     Discretization finer = plan_to_check(task, states, plan);
     trial_free(states);
 
@@ -53,7 +63,10 @@ RestCheck rest_check(const RefinementTask *task, Discretization plan, Cubature m
                         plan_stable_step(task->problem->physics, &finer, UNSCALED);
     finer.steps = plan.steps * lrint(fmax(ceil(refinement), 2));
 
-    RestCheck check = {rest_on_plan(task, finer, members), plan};
+    double steps = (double)finer.steps * (1 + own->time / task->problem->physics->duration);
+    finer.single = finer.single && steps <= MAX_STEPS_IN_SINGLE;
+
+    RestCheck check = {rest_of_members(task, finer, members), plan};
     check.agrees = rests_agree(own, &check.finer, agreement);
     if (check.agrees || !problem_leaves_open(task->problem, "step"))
         return check;
@@ -63,5 +76,6 @@ RestCheck rest_check(const RefinementTask *task, Discretization plan, Cubature m
     Rest halved = rest_on_plan(task, check.plan, members);
     if (!rests_agree(&halved, &check.finer, agreement))
         check.plan = finer;
+    check.plan.single = plan.single;
     return check;
 }

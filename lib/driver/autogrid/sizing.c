@@ -23,6 +23,9 @@ static const double GROWTH = 1.4, MIN_GROWTH = 1.12;
 // its weight beyond that.
 static const double WAVE_NUMBER_TIMES_LENGTH = 3.5;
 
+// The factor on the tail for a wide box.
+static const double WIDE_BOX = 0.01;
+
 // What an axis must hold: the positions between `from` and `to`, in m, and wave numbers up to k_max, in 1/m.
 typedef struct {
     double from, to, k_max;
@@ -282,7 +285,7 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail) {
 
 // The range that holds all but `tail` of a trial's atoms, for a frame at its first size. Clears *is_known if
 // they reach the end of the trial's grid, so that the range is only a guess.
-static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, int a, double tail,
+static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, int a, double plan_tail,
                                bool *is_known) {
     const double clearly_aliased = 1e-4; // see aliasing_in_space()
     const double spare_modes = 1;        // Fourier modes beyond the last that the atoms reach
@@ -291,6 +294,7 @@ static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, i
                                PI * trial->plan.points[a] / trial->plan.box[a]},
            reach[TAIL_COUNT];
     for (TailKind kind = 0; kind < TAIL_COUNT; kind++) {
+        double tail = plan_tail * (kind != TAIL_SPECTRUM && task->wants_wide_box ? WIDE_BOX : 1);
         bool is_aliased = kind == TAIL_SPECTRUM && trial->aliasing[a] > fmax(tail, clearly_aliased);
         bool is_full = is_aliased || tail_at_end(&tails[kind], kind) > tail;
         reach[kind] = tail_reach(&tails[kind], tail);
@@ -309,7 +313,15 @@ static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, i
                        reach[TAIL_SPECTRUM]};
 }
 
+// The range that also covers the plan's box, and that part of its wave numbers.
+static AxisRange covering(AxisRange need, const Discretization *plan, int a, double part) {
+    return (AxisRange){fmin(need.from, plan->centre[a] - plan->box[a] / 2),
+                       fmax(need.to, plan->centre[a] + plan->box[a] / 2),
+                       fmax(need.k_max, part * PI * plan->points[a] / plan->box[a])};
+}
+
 bool sizing_fit(const RefinementTask *task, const Trial *trial, bool may_shrink, Discretization *plan) {
+    const double room = 1.3, far_smaller = 0.75;
     const double may_lose = 0.9; // of the highest wave number, while the box is still a guess
     bool is_known = true;
     AxisRange needs[3];
@@ -322,13 +334,41 @@ bool sizing_fit(const RefinementTask *task, const Trial *trial, bool may_shrink,
             need = (AxisRange){plan->centre[a] - plan->box[a] / 2, plan->centre[a] + plan->box[a] / 2,
                                need.k_max};
         if (!may_shrink || !is_known)
-            need = (AxisRange){
-                fmin(need.from, plan->centre[a] - plan->box[a] / 2),
-                fmax(need.to, plan->centre[a] + plan->box[a] / 2),
-                fmax(need.k_max, (may_shrink ? may_lose : 1) * PI * plan->points[a] / plan->box[a])};
+            need = covering(need, plan, a, may_shrink ? may_lose : 1);
+
+        // A box that is far too large is cut at once, or each finer spacing that is still to be tried would
+        // cost much.
+        double middle = (needs[a].from + needs[a].to) / 2, half = room * (needs[a].to - needs[a].from) / 2;
+        if (may_shrink && !is_known && trial->is_of_states && plan->absorb == 0 &&
+            half < far_smaller * plan->box[a] / 2)
+            need = (AxisRange){middle - half, middle + half, need.k_max};
         size_axis(task, a, need, must_keep_centre(task, plan, a), plan);
     }
     return is_known;
+}
+
+void sizing_keep_spacing(const RefinementTask *task, const Discretization *other, Discretization *plan) {
+    for (int a = 0; a < task->problem->physics->dimensions && is_open(task, "points"); a++) {
+        int points = points_for(plan->box[a], PI * other->points[a] / other->box[a]);
+        plan->points[a] = points > plan->points[a] ? points : plan->points[a];
+    }
+}
+
+void sizing_cover(const RefinementTask *task, const Discretization *other, Discretization *plan) {
+    for (int a = 0; a < task->problem->physics->dimensions; a++) {
+        AxisRange own = covering((AxisRange){INFINITY, -INFINITY, 0}, plan, a, 1);
+        size_axis(task, a, covering(own, other, a, 1), must_keep_centre(task, plan, a), plan);
+    }
+}
+
+void sizing_limit(const RefinementTask *task, const Discretization *most, Discretization *plan) {
+    for (int a = 0; a < task->problem->physics->dimensions; a++) {
+        double k_max = PI * fmin(plan->points[a] / plan->box[a], most->points[a] / most->box[a]);
+        if (is_open(task, "box") && plan->box[a] > most->box[a] && plan->centre[a] == most->centre[a])
+            plan->box[a] = most->box[a];
+        if (is_open(task, "points"))
+            plan->points[a] = points_for(plan->box[a], k_max);
+    }
 }
 
 bool sizing_take_in_competing_wells(const RefinementTask *task, const Trial *trial, Discretization *plan) {

@@ -17,6 +17,12 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail);
 // guess.
 bool sizing_fit(const RefinementTask *task, const Trial *trial, bool may_shrink, Discretization *plan);
 
+// Each brings `plan` into line with another plan in the same frame: its spacing to no more than the other's;
+// its box and its wave numbers to at least the other's; and those to at most the other's.
+void sizing_keep_spacing(const RefinementTask *task, const Discretization *other, Discretization *plan);
+void sizing_cover(const RefinementTask *task, const Discretization *other, Discretization *plan);
+void sizing_limit(const RefinementTask *task, const Discretization *most, Discretization *plan);
+
 // Widens the box for a well that the trial's states have left empty, but should fill. False if there is none,
 // or if no grid could hold it.
 bool sizing_take_in_competing_wells(const RefinementTask *task, const Trial *trial, Discretization *plan);

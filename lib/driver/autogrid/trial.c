@@ -7,8 +7,7 @@
 #include "gpe/dynamics/propagate.h"
 #include "gpe/ensemble/offsets.h"
 #include "gpe/frame/interpolate.h"
-#include "gpe/stationary/end_states.h"
-#include "gpe/stationary/endpoints.h"
+#include "gpe/stationary/competing_well.h"
 #include "model/problem/open.h"
 #include "model/problem/read.h"
 
@@ -20,6 +19,21 @@ enum { SAMPLES = 40 };
 
 // Once this fraction of the atoms is at an end of the grid, the rest of the run is worthless.
 static const double OVERFLOWING = 3e-3;
+
+typedef struct OpenRun {
+    EndStates states;
+    Evolution evolution;
+    Ramp ramp;
+    RestHold hold;
+} OpenRun;
+
+static bool is_run(TrialKind kind) {
+    return kind != TRY_FOLDING && kind != TRY_STATES && kind != TRY_EXACT_STATES;
+}
+
+static bool is_monitored(TrialKind kind) {
+    return kind != TRY_FOLDING && kind != TRY_RUN_UNMONITORED && kind != TRY_RUN_TO_HOLD;
+}
 
 // The grid passes through the settings that a result would store, so that the trial runs on the very numbers
 // that a later tool reads back.
@@ -47,19 +61,21 @@ static void open_problem(Trial *trial, const RefinementTask *task, TrialKind kin
     problem->ground.tolerance = kind == TRY_STATES ? enough_for_a_size : 0;
 }
 
-static void measure_end(Trial *trial, Evolution *e, End end, const State *state) {
+static void measure_end(Trial *trial, Evolution *e, End end, const State *state, TrialKind kind) {
     Problem placed = problem_at(&trial->problem, end);
     Grid grid = grid_of(&placed, 0);
     double *variables = physics_end_variables(placed.physics, end),
            frequency = characteristic_frequency(&state->observed, &grid);
+    bool is_solved = !state_is_given(&placed.physics->state[end]);
     extents_add(&trial->extents, e->hamiltonian.space, end == END_INITIAL ? e->initial : e->target, e->work);
-    if (!state_is_given(&placed.physics->state[end]))
+    if (is_solved && is_monitored(kind))
         aliasing_in_space(&placed, placed.physics->state[end].potential, variables, &grid, state->psi,
                           frequency, trial->aliasing);
 
     trial->frequency = fmax(trial->frequency, frequency);
     trial->states[end] = state->observed;
-    trial->competing_wells[end] = state->competing_well;
+    if (is_solved && is_monitored(kind) && !is_run(kind))
+        trial->competing_wells[end] = competing_well_of(&placed, end, state);
     for (int a = 0; a < placed.physics->dimensions; a++)
         trial->min_scale[a] = fmin(trial->min_scale[a], placed.grid.box[a] / trial->problem.grid.box[a]);
     free(variables);
@@ -115,25 +131,24 @@ static const char *task_text(Trial *trial, TrialKind kind) {
                         plan_points_text(arena, trial->problem.physics, &trial->plan), trial->plan.steps);
 }
 
-static void run(Trial *trial, const RefinementTask *task, Evolution *e, TrialKind kind) {
+static void run(Trial *trial, const RefinementTask *task, Evolution *e, const Ramp *ramp, TrialKind kind) {
     Problem *problem = &trial->problem;
-    Ramp ramp = task->control(task->context, problem);
     bool flies = task->includes_flight && problem->flight_steps;
-    bool holds = flies || (task->includes_hold && (kind != TRY_RUN_UNMONITORED || problem->has_target));
+    bool holds = flies || (task->includes_hold && (is_monitored(kind) || problem->has_target));
     long end = problem->run_steps + (holds ? problem->hold_steps : 0);
     evolution_show_progress(e, task_text(trial, kind), (double)end);
-    ResolutionMonitor monitor = monitor_start(e, &ramp, end);
-    RestMonitor hold = rest_monitor_start(e, &ramp, holds && problem->has_target ? problem->hold_steps : 0);
-    evolution_start(e, &ramp);
+    ResolutionMonitor monitor = monitor_start(e, ramp, end);
+    RestMonitor hold = rest_monitor_start(e, ramp, holds && problem->has_target ? problem->hold_steps : 0);
+    evolution_start(e, ramp);
 
     for (long sample = 0, node = 0, before = 0; !trial->failure; sample++) {
         evolution_fetch(e);
         Observables observed = evolution_observe(e, e->initial); // any field serves for the trap
         if (!isfinite(observed.kinetic)) {
-            trial->failure = evolution_failure(e, &ramp, before, node);
+            trial->failure = evolution_failure(e, ramp, before, node);
             break;
         }
-        if (kind != TRY_RUN_UNMONITORED) {
+        if (is_monitored(kind)) {
             monitor_sample(&monitor, node, &observed);
             extents_add(&trial->extents, e->hamiltonian.space, e->psi, e->work);
         }
@@ -146,12 +161,12 @@ static void run(Trial *trial, const RefinementTask *task, Evolution *e, TrialKin
             break;
         trial->was_cut_short = kind == TRY_RUN_WHILE_IT_FITS && overflows(trial);
         before = node;
-        node = kind == TRY_RUN_UNMONITORED ? (node < problem->run_steps ? problem->run_steps : end)
-                                           : next_sample(problem, node, sample);
+        node = !is_monitored(kind) ? (node < problem->run_steps ? problem->run_steps : end)
+                                   : next_sample(problem, node, sample);
         if (trial->was_cut_short)
             break;
         if (before < problem->run_steps)
-            propagate_forward(e, &ramp, before, node, NO_TAPE);
+            propagate_forward(e, ramp, before, node, NO_TAPE);
         else
             rest_monitor_hold(&hold, before, node);
         trial->failure = hold.failure;
@@ -160,55 +175,128 @@ static void run(Trial *trial, const RefinementTask *task, Evolution *e, TrialKin
     trial->hold_infidelity = hold.infidelity;
 
     if (flies && !trial->was_cut_short && !trial->failure)
-        trial->release = release_of(e, &ramp);
-    if (kind != TRY_RUN_UNMONITORED && !trial->failure)
+        trial->release = release_of(e, ramp);
+    if (is_monitored(kind) && !trial->failure)
         read_monitor(trial, &monitor);
     arena_free(&monitor.arena);
-    ramp_free(&ramp);
+    progress_finish(&e->progress);
 }
 
-static void measure(Trial *trial, const RefinementTask *task, const EndStates *states, TrialKind kind) {
+static void close_run(Trial *trial) {
+    OpenRun *open = trial->run;
+    if (!open)
+        return;
+    if (open->evolution.stepper)
+        evolution_close(&open->evolution);
+    ramp_free(&open->ramp);
+    end_states_free(&open->states);
+    free(open);
+    trial->run = NULL;
+}
+
+static bool may_go_on(const Trial *trial, const RefinementTask *task, TrialKind kind) {
+    return kind == TRY_RUN_TO_HOLD ||
+           (task->paused && !task->offsets && is_run(kind) && rest_is_defined(&trial->problem));
+}
+
+static void measure(Trial *trial, const RefinementTask *task, TrialKind kind) {
     Problem *problem = &trial->problem;
-    EvolutionOptions between = evolution_between(task->backend, states);
-    if (kind == TRY_REST)
-        trial->failure = rest_run(problem, between, task->control, task->context, &trial->rest);
+    OpenRun *open = trial->run;
+    EvolutionOptions between = evolution_between(task->backend, &open->states);
+    if (may_go_on(trial, task, kind))
+        open->hold = rest_plan_hold(problem, between);
 
     // A problem without [time] takes no step, whatever its length.
-    Evolution e;
+    Evolution *e = &open->evolution;
     problem->step = problem->run_steps ? problem->step : 1;
-    evolution_open(&e, problem, between);
+    evolution_open(e, problem, between);
     trial->filled = filled_axes(problem);
-    trial->grid = e.hamiltonian.space->grid;
+    trial->grid = e->hamiltonian.space->grid;
     trial->extents = extents_new(&trial->grid);
     for (End end = END_INITIAL; end <= problem_last_end(problem); end++)
-        measure_end(trial, &e, end, &states->at[end]);
+        measure_end(trial, e, end, &open->states.at[end], kind);
 
-    if (kind == TRY_RUN || kind == TRY_RUN_WHILE_IT_FITS || kind == TRY_RUN_UNMONITORED)
-        run(trial, task, &e, kind);
-    evolution_close(&e);
+    if (is_run(kind)) {
+        open->ramp = task->control(task->context, problem);
+        run(trial, task, e, &open->ramp, kind);
+    }
+}
+
+// Until leave(), a failure names the member, and no message is shown: the planner acts on the trial's
+// numbers.
+static void enter(Trial *trial, const RefinementTask *task, Diagnostics *unseen) {
+    diagnostics_collect(unseen);
+    if (task->offsets)
+        failure_context(offsets_describe(&trial->problem.arena, task->problem->physics, task->offsets));
+}
+
+static void leave(const RefinementTask *task, Diagnostics *unseen) {
+    if (task->offsets)
+        failure_context(NULL);
+    diagnostics_discard(unseen);
 }
 
 Trial *trial_new(const RefinementTask *task, Discretization plan, TrialKind kind) {
     Trial *trial = NEW(Trial, 1);
-    *trial = (Trial){plan, .min_scale = {1, 1, 1}};
-    Diagnostics unseen = {0}; // the planner acts on the trial's numbers, not on its warnings
-    diagnostics_collect(&unseen);
-    if (task->offsets)
-        failure_context(offsets_describe(&trial->problem.arena, task->problem->physics, task->offsets));
+    *trial = (Trial){plan, .is_of_states = !is_run(kind), .min_scale = {1, 1, 1}, .run = NEW(OpenRun, 1)};
+    Diagnostics unseen = {0};
+    enter(trial, task, &unseen);
+
     open_problem(trial, task, kind);
-
-    EndStates states = endpoints_solve_states(&trial->problem, task->backend, !task->keeps_unfolded);
-    trial->folded = states.folded;
-    trial->failure = states.failure;
-    states.failure = NULL;
+    EndStates *states = &trial->run->states;
+    *states = state_cache_solve(task->states, &trial->problem, task->backend, !task->keeps_unfolded);
+    trial->folded = states->folded;
+    trial->failure = states->failure;
+    states->failure = NULL;
     if (!trial->failure)
-        measure(trial, task, &states, kind);
-    end_states_free(&states);
+        measure(trial, task, kind);
+    if (trial->failure || !may_go_on(trial, task, kind))
+        close_run(trial);
 
-    if (task->offsets)
-        failure_context(NULL);
-    diagnostics_discard(&unseen);
+    leave(task, &unseen);
     return trial;
+}
+
+Rest trial_rest(Trial *trial, const RefinementTask *task) {
+    OpenRun *open = trial->run;
+    Diagnostics unseen = {0};
+    Rest rest;
+    enter(trial, task, &unseen);
+    trial->failure =
+        rest_after_ramp(&open->evolution, &open->ramp, open->hold, open->states.at[END_TARGET].psi, &rest);
+    leave(task, &unseen);
+
+    close_run(trial);
+    fail_on(trial->failure);
+    return rest;
+}
+
+void trial_pause(const RefinementTask *task, int place, Trial *trial) {
+    Trial *dropped = trial;
+    if (trial->run) {
+        dropped = task->paused->trials[place];
+        task->paused->trials[place] = trial;
+    }
+    if (dropped)
+        trial_free(dropped);
+}
+
+Trial *trial_resume(const RefinementTask *task, const Discretization *plan) {
+    for (int k = 0; task->paused && !task->offsets && k < COUNT_OF(task->paused->trials); k++) {
+        Trial *trial = task->paused->trials[k];
+        if (trial && plan_is_same(&trial->plan, plan) && trial->plan.single == plan->single) {
+            task->paused->trials[k] = NULL;
+            return trial;
+        }
+    }
+    return NULL;
+}
+
+void paused_runs_free(PausedRuns *paused) {
+    for (int k = 0; k < COUNT_OF(paused->trials); k++)
+        if (paused->trials[k])
+            trial_free(paused->trials[k]);
+    *paused = (PausedRuns){0};
 }
 
 Trial *trial_or_fail(const RefinementTask *task, Discretization plan, TrialKind kind) {
@@ -218,6 +306,7 @@ Trial *trial_or_fail(const RefinementTask *task, Discretization plan, TrialKind 
 }
 
 void trial_free(Trial *trial) {
+    close_run(trial);
     arena_free(&trial->extents.arena);
     problem_free(&trial->problem);
     physics_free(&trial->member);

@@ -4,10 +4,16 @@
 #include "driver/autogrid/discretization.h"
 #include "driver/autogrid/extent.h"
 #include "gpe/frame/frame.h"
+#include "gpe/stationary/state_cache.h"
 #include "gpe/trajectory/rest.h"
 #include "gpe/trajectory/time_of_flight.h"
 #include "gpe/trap/minimum.h"
 #include "model/waveform/ramp.h"
+
+// Runs of one control that have stopped at the end of the ramp, and can still be taken through a hold.
+typedef struct {
+    struct Trial *trials[2];
+} PausedRuns;
 
 // What is to be planned for.
 typedef struct {
@@ -24,15 +30,24 @@ typedef struct {
     bool includes_hold, includes_uncertainty, includes_flight;
     double max_point_steps; // the most work that a check may take, in points times steps
     const double *offsets;  // of the member that is being tried; NULL for the problem as it is written
+
+    // Each of these may be NULL or false.
+    StateCache *states;
+    PausedRuns *paused;     // takes the last runs that measured an error
+    bool wants_wide_box;    // far fewer atoms may lie beyond the box than beyond the highest wave number
+    bool checks_in_single;  // the runs that check another are in single precision
+    bool trusts_refinement; // a plan that has been refined is not checked again, since the control is about
+                            // to change
 } RefinementTask;
 
 // It must not move once it is made.
-typedef struct {
+typedef struct Trial {
     Discretization plan;
     Physics member; // if the task has offsets
     Problem problem;
     Failure *failure; // NULL unless the atoms spill or the run becomes NaN; what follows then means nothing
     unsigned folded, filled; // a bit for each axis that is folded, and for each that the gas fills
+    bool is_of_states;       // no run was made
     Extents extents;
     Observables states[2]; // by end
     LocalMinimum competing_wells[2];
@@ -53,16 +68,18 @@ typedef struct {
     Grid grid;
     ComovingFrame frame;
     Release release; // if the task includes a flight
-    Rest rest;       // of TRY_REST
+
+    struct OpenRun *run; // NULL unless the trial can go on into a hold
 } Trial;
 
 typedef enum {
+    TRY_FOLDING,           // only to learn which axes are folded and filled
     TRY_STATES,            // only roughly, to size a grid
     TRY_EXACT_STATES,      // to measure their error
     TRY_RUN,               // with samples of how far the atoms reach
     TRY_RUN_WHILE_IT_FITS, // the same, but cut short once the grid is clearly too small
     TRY_RUN_UNMONITORED,   // only for its last state
-    TRY_REST               // the ramp, and then a period of the slowest mode
+    TRY_RUN_TO_HOLD        // the same, for trial_rest()
 } TrialKind;
 
 // Shows no warning, and ends no process if the trial fails.
@@ -71,6 +88,16 @@ void trial_free(Trial *trial);
 
 // For a driver that has nothing else to try: a failure ends the process. A finer grid mends none of them.
 Trial *trial_or_fail(const RefinementTask *task, Discretization plan, TrialKind kind);
+
+// Holds the cloud for a period of the slowest mode, once. It needs trial->run; a failure ends the process.
+Rest trial_rest(Trial *trial, const RefinementTask *task);
+
+// Hands a trial to task->paused as its entry `place`, if it can go on; otherwise frees it.
+void trial_pause(const RefinementTask *task, int place, Trial *trial);
+
+// The paused trial on this plan, which the caller then owns; or NULL.
+Trial *trial_resume(const RefinementTask *task, const Discretization *plan);
+void paused_runs_free(PausedRuns *paused);
 
 // 1 - |<a, b>|^2 between the last states, of which the second has the finer grid.
 double trial_mismatch(const Trial *a, const Trial *b);

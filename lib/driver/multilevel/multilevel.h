@@ -40,10 +40,11 @@ typedef struct {
     double finer; // the infidelity at rest on a finer grid; 0 if that was not run
 } RestEstimate;
 
-// Set the first two members, and leave the rest zero. Release with arena_free().
+// Set the first three members, and leave the rest zero. Release with arena_free().
 typedef struct {
     Problem *problem; // as the user wrote it, with its grid open
     const Backend *backend;
+    StateCache *states;
     Arena arena;
 
     // The rungs so far, and what is known of the last one.
@@ -52,6 +53,7 @@ typedef struct {
     OptimizationSummary summary;
     ErrorEstimate estimate;
     RestEstimate rest;
+    PausedRuns paused; // only while the next rung is being chosen
 
     // The next rung.
     Discretization plan;

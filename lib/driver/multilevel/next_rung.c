@@ -9,7 +9,7 @@ enum { MAX_RUNGS = 30, MAX_RESTARTS = 3 };
 
 // The most that a check may take. The first grid gets less: a first guess may throw the atoms about so that
 // no affordable grid resolves them, and its gradient points the right way all the same.
-static const double MAX_POINT_STEPS = 4e9, FIRST_WORK = 3e8, FIRST_WORK_WITHOUT_TARGET = 3e7;
+static const double MAX_POINT_STEPS = 4e9, FIRST_WORK = 8e8, FIRST_WORK_WITHOUT_TARGET = 3e7;
 
 // A run of this size takes a few hundredths of a second.
 static const double QUICK_RUN = 2e6;
@@ -19,9 +19,12 @@ static const double COSTLY_RUNG = 3e9, VERY_COSTLY_RUNG = 2e10;
 
 // ---- How exact a grid must be
 
-// The fraction of the atoms that the first grid may leave out; and the factor on that where runs are cheap,
-// since a finer start then saves rungs.
-static const double FIRST_TAIL = 1e-5, FINER_START = 1e-2;
+// The fraction of the atoms that the first grid may leave out; and that where runs are cheap, since a finer
+// start then saves rungs.
+static const double FIRST_TAIL = 1e-5, FINER_FIRST_TAIL = 1e-7;
+
+// A grid is roughly right if its error is below this part of the infidelity.
+static const double ROUGHLY_RIGHT = 0.5;
 
 // The error that the first grid may leave in the last state, as 1 - |<psi, true psi>|^2.
 static const double FIRST_MISMATCH = 5e-3;
@@ -32,6 +35,10 @@ enum { SINGLE_ITERATIONS = 250, MIN_POINTS_FOR_SINGLE = 2000 };
 // Its rounding hides a goal below the first value. The second is the noise of the energy, about a hundred
 // roundings.
 static const double MIN_GOAL_FOR_SINGLE = 1e-7, SINGLE_NOISE_OF_ENERGY = 1e-5;
+
+// The runs that check another are in single precision if grid.accuracy is at least this, and the ramp has at
+// most so many steps. Their rounding then counts in the error, but is a small part of it.
+static const double MIN_ACCURACY_FOR_SINGLE = 1e-4, MAX_STEPS_FOR_SINGLE = 2e4;
 
 // ---- What a rung aims at
 
@@ -63,13 +70,19 @@ static const double STUCK_FRACTION = 0.9;
 // A costly rung should lower the cost by this factor.
 static const double GOOD_GAIN = 2;
 
-static double work_of(const Discretization *plan) {
-    return fold_kept_points(0, plan->points) * (double)plan->steps;
+// Whether a run takes no time. Only an axial grid saves so much that it counts.
+static bool is_quick(const Discretization *plan, unsigned folded) {
+    return fold_kept_points(fold_round_axis(folded) < 0 ? 0 : folded, plan->points) * (double)plan->steps <
+           QUICK_RUN;
+}
+
+static bool may_choose_precision(const Problem *problem) {
+    return physics_leaves_open(problem->physics, "precision") && problem_leaves_open(problem, "points");
 }
 
 static bool suits_single(const Multilevel *m, unsigned folded) {
     const Problem *problem = m->problem;
-    if (!physics_leaves_open(problem->physics, "precision") || !problem_leaves_open(problem, "points"))
+    if (!may_choose_precision(problem))
         return problem->grid.single;
 
     double min_goal = fmax(MIN_GOAL_FOR_SINGLE, SINGLE_NOISE_OF_ENERGY * m->aim.energy_weight);
@@ -80,37 +93,40 @@ static bool suits_single(const Multilevel *m, unsigned folded) {
 
 // ---- The first rung
 
-// The check of a grid has half its step, and so twice its work.
-static bool is_cheap_to_check(const RefinementTask *task, const Discretization *plan) {
-    return work_of(plan) <= task->max_point_steps / 2;
+// The first guess is about to be changed, so its grid is refined only where that takes no time. But a narrow
+// cloud on a coarse grid would be taken for a collapse.
+static ErrorEstimate choose_first_plan(const RefinementTask *task, const Discretization *inherited) {
+
+    ErrorEstimate start = {0};
+    if (inherited || equation_may_ever_collapse(task->problem)) {
+        Trial *trial =
+            trial_or_fail(task, planner_first_plan(task, inherited, FIRST_TAIL), TRY_RUN_UNMONITORED);
+        start =
+            (ErrorEstimate){.plan = trial->plan, .folded = trial->folded, .infidelity = trial->infidelity};
+        trial_free(trial);
+    } else {
+        start = planner_to_start_on(task, FIRST_TAIL);
+    }
+
+    if (!is_quick(&start.plan, start.folded))
+        return start;
+    Discretization plan =
+        inherited ? start.plan : planner_enlarge_for_run(task, start.plan, FINER_FIRST_TAIL);
+    return planner_refine(task, plan, (Tolerance){.infidelity = INFINITY, .mismatch = FIRST_MISMATCH}, 0,
+                          NULL);
 }
 
-// The first guess is about to be changed, so its grid is refined only where that takes little.
-static ErrorEstimate check_first_plan(const RefinementTask *task, Discretization plan) {
-    if (is_cheap_to_check(task, &plan))
-        return planner_refine(task, plan, (Tolerance){.infidelity = INFINITY, .mismatch = FIRST_MISMATCH}, 0);
-
-    Trial *trial = trial_or_fail(task, plan, TRY_RUN_UNMONITORED);
-    ErrorEstimate estimate = {.plan = plan, .folded = trial->folded, .infidelity = trial->infidelity};
-    trial_free(trial);
-    return estimate;
-}
-
-// Chooses the coarsest grid that follows the cloud, or a finer one if runs are cheap.
 void multilevel_plan_first_rung(Multilevel *m, RefinementTask start, const Discretization *inherited) {
     const Problem *problem = m->problem;
-    RefinementTask *task = &start;
-    task->steps_unit = 0;
-    task->includes_uncertainty = true;
-    task->max_point_steps =
+    start.steps_unit = 0;
+    start.includes_uncertainty = true;
+    start.max_point_steps =
         physics_cost_needs_target(problem->physics) ? FIRST_WORK : FIRST_WORK_WITHOUT_TARGET;
-
-    Discretization plan = planner_first_plan(task, inherited, FIRST_TAIL);
-    if (work_of(&plan) < QUICK_RUN || (plan.frame == FRAME_FOLLOW && is_cheap_to_check(task, &plan)))
-        plan = planner_first_plan(task, inherited, FINER_START * FIRST_TAIL);
-    ErrorEstimate estimate = check_first_plan(task, plan);
+    start.checks_in_single = may_choose_precision(problem) && problem->physics->dimensions == 3;
+    ErrorEstimate estimate = choose_first_plan(&start, inherited);
 
     m->plan = estimate.plan;
+    m->estimate.folded = estimate.folded;
     m->aim.by_energy = may_start_on_energy(problem) && estimate.infidelity > POOR_OVERLAP;
     m->aim.goal =
         m->aim.by_energy ? fmax(FAIR_OVERLAP, problem->optimize.goal) : AIM * problem->optimize.goal;
@@ -125,13 +141,31 @@ static Ramp played_by_last_rung(void *multilevel, Problem *problem) {
     return played;
 }
 
+static bool may_check_in_single(const Multilevel *m) {
+    const Problem *problem = m->problem;
+    const Discretization *used = &m->last->problem.grid;
+    return may_choose_precision(problem) && problem->physics->dimensions == 3 && !used->axial &&
+           m->last->problem.has_target && problem->physics->stated.accuracy >= MIN_ACCURACY_FOR_SINGLE &&
+           (double)used->steps <= MAX_STEPS_FOR_SINGLE;
+}
+
+static bool has_iterations_left(const Multilevel *m) {
+    return multilevel_iterations(m) < m->problem->optimize.iterations;
+}
+
 static RefinementTask refinement_task_of(Multilevel *m) {
-    return (RefinementTask){.problem = m->problem,
-                            .backend = m->backend,
-                            .control = played_by_last_rung,
-                            .context = m,
-                            .includes_uncertainty = true,
-                            .max_point_steps = MAX_POINT_STEPS};
+    return (RefinementTask){
+        .problem = m->problem,
+        .backend = m->backend,
+        .control = played_by_last_rung,
+        .context = m,
+        .includes_uncertainty = true,
+        .max_point_steps = MAX_POINT_STEPS,
+        .states = m->states,
+        .paused = multilevel_must_come_to_rest(m) && m->summary.members.count == 0 ? &m->paused : NULL,
+        .checks_in_single = may_check_in_single(m),
+        .trusts_refinement = has_iterations_left(m) && !m->gives_up && m->rungs.count < MAX_RUNGS / 2 &&
+                             !is_quick(&m->last->problem.grid, m->estimate.folded)};
 }
 
 // Measures the error of the last rung's metric. Returns false if its grid was too coarse for its control.
@@ -142,20 +176,24 @@ static bool check_grid(Multilevel *m) {
     used.tail = row[RUNG_TAIL];
     used.single = m->problem->grid.single;
 
-    // A control that has not changed was checked on this grid when the grid was chosen.
-    if (row[RUNG_CONTROL_CHANGE] == 0 && m->estimate.rounds > 0 && plan_is_same(&used, &m->estimate.plan)) {
+    // A control that has not changed may have been checked on this grid when the grid was chosen.
+    ErrorEstimate before = m->estimate;
+    bool is_unchanged = row[RUNG_CONTROL_CHANGE] == 0 && before.rounds > 0;
+    if (is_unchanged && !before.is_unchecked && plan_is_same(&used, &before.plan)) {
         m->estimate.rounds = 1;
     } else {
         RefinementTask task = refinement_task_of(m);
-        m->estimate = planner_refine(&task, used, planner_full_tolerance(physics), RELATIVE_TOLERANCE);
+        m->estimate = planner_refine(&task, used, planner_full_tolerance(physics), RELATIVE_TOLERANCE,
+                                     is_unchanged && before.is_unchecked ? &before : NULL);
         m->rest = (RestEstimate){0};
     }
 
-    // If the planner has refined the grid, its error is that of the new one. The rung's lies that much
+    // If the planner has checked a refined grid, its error is that of the new one. The rung's lies that much
     // further.
-    bool was_enough = m->estimate.rounds == 1, has_target = m->last->problem.has_target;
+    bool was_enough = m->estimate.rounds == 1 && !m->estimate.is_unchecked,
+         has_target = m->last->problem.has_target;
     row[RUNG_ERROR] = m->estimate.error;
-    if (!was_enough && has_target)
+    if (m->estimate.rounds > 1 && has_target)
         row[RUNG_ERROR] += fabs(m->estimate.finer_infidelity - m->estimate.first_infidelity);
 
     note("rung %ld, %s points and %ld steps%s: %s %s after %.0f iterations", m->rungs.count,
@@ -165,10 +203,17 @@ static bool check_grid(Multilevel *m) {
     return was_enough;
 }
 
+// The grid that is thought to be enough for the last rung's control.
+static const Discretization *sufficient_plan(const Multilevel *m) {
+    return m->estimate.is_unchecked ? &m->estimate.next : &m->estimate.plan;
+}
+
 static void measure_rest(Multilevel *m) {
     if (m->rest.own.time == 0) {
         RefinementTask task = refinement_task_of(m);
-        m->rest.own = rest_on_plan(&task, m->estimate.plan, m->summary.members);
+        bool is_rough = m->estimate.error < ROUGHLY_RIGHT * m->estimate.finer_infidelity;
+        m->rest.own =
+            rest_on_plan(&task, is_rough ? m->estimate.plan : *sufficient_plan(m), m->summary.members);
         if (m->rest.own.drops_target) // no control could bring the cloud to rest in this trap
             m->rest = (RestEstimate){0};
         else
@@ -216,10 +261,6 @@ static bool rest_is_stuck(const Multilevel *m) {
 
 // ---- The next rung
 
-static bool has_iterations_left(const Multilevel *m) {
-    return multilevel_iterations(m) < m->problem->optimize.iterations;
-}
-
 // After the ramp the infidelity oscillates, but the excess energy is conserved. So the energy gets the weight
 // w with which infidelity + w * energy equals the infidelity at rest, and that sum must fall by the factor by
 // which the infidelity at rest must.
@@ -257,7 +298,7 @@ static void choose_aim(Multilevel *m) {
 
     // The same grid will underestimate the next control's metric by as much. The optimizer allows for that
     // itself in an ensemble.
-    bool keeps_grid = m->estimate.rounds == 1;
+    bool keeps_grid = m->estimate.rounds == 1 && !m->estimate.is_unchecked;
     if (keeps_grid && problem->physics->uncertain.count == 0 && checked > goal && checked > row[RUNG_REACHED])
         m->aim.goal *= row[RUNG_REACHED] / checked;
 
@@ -294,6 +335,15 @@ static bool is_too_slow(const Multilevel *m) {
     return gain < GOOD_GAIN && (multilevel_ends_at_goal(m) || work > VERY_COSTLY_RUNG || falls_short);
 }
 
+// While the cloud is far from rest, a grid need give only the infidelity at rest to a tenth.
+static bool serves_to_calm(const Multilevel *m) {
+    double at_rest = m->rest.own.infidelity;
+    return m->estimate.is_unchecked &&
+           m->estimate.error <
+               fmin(RELATIVE_TOLERANCE * at_rest, ROUGHLY_RIGHT * m->problem->optimize.goal) &&
+           !is_at_rest(m) && multilevel_cost_changes(m);
+}
+
 // A rung that has stalled or converged is followed by another only if the precision or the cost changes.
 static bool can_improve(const Multilevel *m) {
     bool was_stopped = m->summary.stop == STOP_ITERATION_LIMIT || m->summary.stop == STOP_GOAL;
@@ -313,8 +363,7 @@ bool multilevel_plan_next_rung(Multilevel *m) {
     // A control that has calmed down may do with a smaller grid, as long as the goal is still far.
     bool is_under_way = (hit_iteration_limit || was_by_energy) && !is_at_goal;
     bool may_shrink = is_under_way && is_grid_enough && m->estimate.limit == LIMIT_NONE;
-    m->plan = may_shrink ? m->estimate.next : m->estimate.plan;
-
+    m->plan = may_shrink ? m->estimate.next : serves_to_calm(m) ? m->estimate.plan : *sufficient_plan(m);
     if (hit_iteration_limit && has_iterations_left(m) && is_too_slow(m))
         m->gives_up = true;
     bool may_improve = can_improve(m);
@@ -322,12 +371,14 @@ bool multilevel_plan_next_rung(Multilevel *m) {
     // The infidelity at rest is confirmed on a finer grid before it ends the optimization, and earlier if
     // that takes no time.
     bool is_about_to_end = is_at_goal && (!may_improve || is_at_rest(m) || rest_is_stuck(m));
-    bool is_quick = work_of(&m->estimate.plan) < QUICK_RUN;
-    if (m->rest.own.time > 0 && is_grid_enough && (is_quick || is_about_to_end)) {
+    bool takes_no_time = is_quick(&m->estimate.plan, m->estimate.folded);
+    if (m->rest.own.time > 0 && is_grid_enough && (takes_no_time || is_about_to_end)) {
         is_grid_enough = confirm_rest(m);
         if (is_grid_enough)
             aim_at_rest(m);
     }
+
+    paused_runs_free(&m->paused);
 
     // A stall may come from rounding, so it is followed by double precision.
     bool has_stalled = !hit_iteration_limit && m->summary.stop != STOP_GOAL && !was_by_energy;

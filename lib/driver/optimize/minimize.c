@@ -69,6 +69,15 @@ static void save_checkpoint(const Run *run) {
     checkpoint_save(&run->input.checkpoint, run->identity, &run->history, &run->reduced, run->members_goal);
 }
 
+// A grid that the planner has chosen is checked by the planner, so all that is left to see is a collapse.
+static bool needs_monitor(const Run *run) {
+    const Problem *problem = run->problem;
+    bool may_attract = equation_attracts(equation_of(problem, 1)) || is_ensemble(run);
+    for (int k = 0; k < COUPLING_COUNT; k++)
+        may_attract = may_attract || !graph_is_constant(problem->graph, problem->physics->coupling_nodes[k]);
+    return may_attract || !physics_needs_plan(problem->physics);
+}
+
 // The next evaluation, which must be at the optimizer's point, also monitors how well the grid holds the run.
 static void monitor_next_run(Run *run) {
     const Optimizer *o = &run->history.optimizer;
@@ -134,7 +143,8 @@ static bool resume(Run *run) {
 static void evaluate_start(Run *run) {
     const OptimizeOptions *options = &run->problem->optimize;
     reduced_cost_show_progress(&run->reduced, "first gradient", RUNS_PER_GRADIENT);
-    monitor_next_run(run);
+    if (!physics_needs_plan(run->problem->physics))
+        monitor_next_run(run);
     run->reduced.good_enough = options->rest_goal > 0 ? 0 : options->goal;
     reduced_cost_evaluate(&run->reduced, &run->history.optimizer.point);
     run->reduced.good_enough = 0;
@@ -407,7 +417,7 @@ OptimizeResult minimize_on_grid(OptimizeInput input) {
 
     diagnostics_collect(&result.diagnostics);
     report_ending(&run, reason, clock_seconds() - started);
-    result.failure = check_resolution(&run);
+    result.failure = needs_monitor(&run) ? check_resolution(&run) : NULL;
     diagnostics_stop(&result.diagnostics);
     fill_result(&result, &run, reason);
 

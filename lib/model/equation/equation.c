@@ -106,6 +106,13 @@ bool equation_may_collapse(Equation equation, double fastest) {
     return equation_attracts(equation) && (lhy <= 0 || attraction * pow(attraction / lhy, 2) > fastest);
 }
 
+bool equation_may_ever_collapse(const Problem *problem) {
+    Equation equation = equation_of(problem, 1);
+    bool varies = !graph_is_constant(problem->graph, problem->physics->coupling_nodes[COUPLING_CONTACT]);
+    return problem->physics->dimensions > 1 && equation.local.lhy <= 0 &&
+           (varies || equation_attracts(equation));
+}
+
 bool equation_is_reversible(Equation equation) {
     return !equation.absorbs && equation.local.loss == 0;
 }

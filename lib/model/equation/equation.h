@@ -40,6 +40,10 @@ bool equation_attracts(Equation equation);
 // largest kinetic energy over hbar of a grid.
 bool equation_may_collapse(Equation equation, double fastest);
 
+// Whether the atoms could collapse under some control: they attract or their coupling changes, and there is
+// no LHY term.
+bool equation_may_ever_collapse(const Problem *problem);
+
 // True if no atoms are lost, so that a step can be run backwards.
 bool equation_is_reversible(Equation equation);
 

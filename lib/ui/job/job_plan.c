@@ -27,8 +27,10 @@ static Ramp control_of_job(void *context, Problem *problem) {
 }
 
 static RefinementTask task_for_states(Job *job) {
-    return (RefinementTask){
-        .problem = &job->unplanned, .backend = job->backend, .max_point_steps = MAX_POINT_STEPS};
+    return (RefinementTask){.problem = &job->unplanned,
+                            .backend = job->backend,
+                            .max_point_steps = MAX_POINT_STEPS,
+                            .states = &job->states};
 }
 
 RefinementTask job_refinement_task(Job *job) {
@@ -167,7 +169,7 @@ void job_plan_gradient(Job *job) {
     task.includes_uncertainty = true;
     Tolerance tolerance = planner_full_tolerance(job->problem.physics);
     Discretization first = planner_first_plan(&task, job_inherited_plan(job), planner_first_tail(tolerance));
-    ErrorEstimate estimate = planner_refine(&task, first, tolerance, 0);
+    ErrorEstimate estimate = planner_refine(&task, first, tolerance, 0, NULL);
     warn_of_missed_accuracy(job->problem.physics, &estimate);
     job_announce_plan(job, &estimate.plan, true);
 
