@@ -52,6 +52,8 @@ static void put_modes(Archive *out, const Problem *problem, End end, Modes *mode
     archive_put(out, "modes", "period", DATA_REAL, result_unit(physics, "s"), "mode", period);
     archive_put(out, "modes", "residual", DATA_REAL, "1", "mode", modes->residual);
     archive_put(out, "modes", "parity", DATA_INTEGER, "1", "mode axis", parity);
+    if (modes->angular_momentum)
+        archive_put(out, "modes", "angular_momentum", DATA_INTEGER, "1", "mode", modes->angular_momentum);
     result_put_axes(out, problem, "modes");
 
     for (int k = 0; k < 4 && modes->u[k / 2]; k++) {
@@ -87,9 +89,9 @@ void run_bdg(Job *job, const char *state_name) {
     Problem placed = problem_at(problem, end);
     problem = &placed;
     State state = state_refine_on_stencil(problem, job->backend, end,
-                                          end == END_INITIAL ? states.initial : states.target);
+                                          end == END_INITIAL ? states.initial : states.target, states.folded);
     Arena arena = {0};
-    BdgOperator bdg = bdg_operator_of(&arena, problem, end, &state);
+    BdgOperator bdg = bdg_operator_of(&arena, problem, end, &state, states.folded);
 
     free(state.psi);
     Modes modes = modes_solve(&bdg, problem);

@@ -68,6 +68,13 @@ Grid grid_of(const Problem *problem, unsigned folded) {
     return grid;
 }
 
+Grid grid_with_stencil(const Problem *problem, unsigned folded) {
+    int axis = fold_round_axis(folded);
+    Grid grid = grid_of(problem, axis < 0 ? 0 : fold_round_about(axis));
+    grid.stencil = true;
+    return grid;
+}
+
 Grid grid_unfolded(const Grid *grid) {
     int dimensions = (grid->dim[0].axis >= 0) + (grid->dim[1].axis >= 0) + 1;
     Grid whole = {.size = 1, .dispersion = grid->dispersion, .stencil = grid->stencil};

@@ -38,7 +38,7 @@ typedef struct {
     StorageAxis dim[3];
     long size;
     double dispersion;    // hbar / 2m
-    int angular_momentum; // of the functions on an axial grid; only the dipoles' kernel takes other than 0
+    int angular_momentum; // of the functions on an axial grid; only modes have other than 0
     bool stencil;         // sixth-order differences in place of the spectral Laplacian
 } Grid;
 
@@ -90,6 +90,9 @@ double dim_kinetic(const StorageAxis *dim, double dispersion, bool stencil, int 
 
 // `folded` says which symmetries to use: see axial.h.
 Grid grid_of(const Problem *problem, unsigned folded);
+
+// The grid of the modes. Of the symmetries it keeps only the axial one, and a radial axis has no stencil.
+Grid grid_with_stencil(const Problem *problem, unsigned folded);
 
 // The same box and points, with no symmetry.
 Grid grid_unfolded(const Grid *grid);

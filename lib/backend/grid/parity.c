@@ -192,7 +192,7 @@ double complex *grid_unfold(const Grid *grid, const double complex *kept) {
     SquareLayout layout = grid_square_layout(grid);
     long radii = grid->dim[DIM_RADIUS].count, size = 4 * radii * radii * layout.length;
     double complex *whole = NEW(double complex, size);
-    radial_to_square(grid->dim[DIM_RADIUS].radial, lines, layout, whole);
+    radial_to_square(grid->dim[DIM_RADIUS].radial, (Harmonic){0}, lines, layout, whole);
 
     // A sum over the square's cells gives the norm only nearly, so the values are scaled to give it exactly.
     double *values = (double *)whole, found = vector_dot(2 * size, values, values) / (double)(radii * radii),

@@ -17,7 +17,8 @@ static int ring_at(const RadialAxis *radial, int i, int j) {
 // Returns the number of points in each ring.
 static double *find_rings(Arena *arena, RadialAxis *radial) {
     int n = radial->hankel.points.count;
-    double *sizes = ARENA_NEW(arena, double, (n * n)), *radii = ARENA_NEW(arena, double, (n * n));
+    double *sizes = ARENA_NEW(arena, double, (n * n)),
+           *radii = radial->radii = ARENA_NEW(arena, double, (n * n));
     for (int i = 1 - n; i < n; i++)
         for (int j = 1 - n; j < n; j++)
             if (i * i + j * j < n * n)
@@ -73,22 +74,36 @@ static double complex *combine_lines(const double *matrix, long row_stride, long
     return out;
 }
 
-void radial_to_square(const RadialAxis *radial, const double complex *kept, SquareLayout layout,
-                      double complex *whole) {
+static double harmonic_at(Harmonic harmonic, double first, double second) {
+    if (harmonic.order == 0)
+        return 1;
+    double angle = harmonic.order * atan2(second, first);
+    return sqrt(2) * (harmonic.is_sine ? sin(angle) : cos(angle));
+}
+
+void radial_to_square(const RadialAxis *radial, Harmonic harmonic, const double complex *kept,
+                      SquareLayout layout, double complex *whole) {
     long n = radial->hankel.points.count, length = layout.length;
     double complex *lines = NEW(double complex, (n * length));
     for (long i = 0; i < n * length; i++)
         lines[i % n * length + i / n] = kept[i];
 
-    lines = combine_lines(radial->hankel.matrix, n, 1, n, n, length, lines);
-    lines = combine_lines(radial->modes, n, 1, radial->ring_count, n, length, lines);
+    Arena arena = {0};
+    int order = harmonic.order, modes = hankel_mode_count(&radial->hankel, order);
+    const double *on_radii = order ? hankel_modes(&arena, &radial->hankel, order) : radial->hankel.matrix,
+                 *on_rings = order ? disc_modes(&arena, order, modes, radial->radii, radial->ring_count)
+                                   : radial->modes;
+    lines = combine_lines(on_radii, 1, modes, modes, n, length, lines);
+    lines = combine_lines(on_rings, modes, 1, radial->ring_count, modes, length, lines);
+    arena_free(&arena);
 
     for (int i = 0; i < 2 * n; i++)
         for (int j = 0; j < 2 * n; j++) {
             int ring = ring_at(radial, i, j);
             double complex *line = whole + i * layout.across[0] + j * layout.across[1];
+            double factor = harmonic_at(harmonic, (double)(i - n), (double)(j - n));
             for (long k = 0; k < length && ring >= 0; k++)
-                line[k * layout.along] = lines[ring * length + k];
+                line[k * layout.along] = factor * lines[ring * length + k];
         }
     free(lines);
 }

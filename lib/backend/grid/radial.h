@@ -5,12 +5,14 @@
 #include "maths/bessel/hankel.h"
 
 #include <complex.h>
+#include <stdbool.h>
 
 // For n radii, the square has 2 n points along each side. Those at one distance from the axis form a ring.
 typedef struct {
     Hankel hankel;
     int ring_count;
     int *ring_of;  // by the square of the distance in cells, which is below n^2
+    double *radii; // of the rings
     double *modes; // [ring][mode]
     double *fit;   // [mode][mode]: the inverse of the modes' Gram matrix on the square
 } RadialAxis;
@@ -24,11 +26,18 @@ typedef struct {
     int length;
 } SquareLayout;
 
+// A function of the angle from the first axis across: 1, or sqrt(2) times the cosine or the sine of order
+// times the angle.
+typedef struct {
+    int order;
+    bool is_sine;
+} Harmonic;
+
 // `kept` is [point along the axis][radius], and holds sqrt(area) times the function. Outside the disc,
 // `whole` is left as it is.
-void radial_to_square(const RadialAxis *radial, const double complex *kept, SquareLayout layout,
-                      double complex *whole);
+void radial_to_square(const RadialAxis *radial, Harmonic harmonic, const double complex *kept,
+                      SquareLayout layout, double complex *whole);
 
-// The least-squares fit, which undoes radial_to_square() exactly.
+// The least-squares fit, which undoes radial_to_square() of order 0 exactly.
 void radial_from_square(const RadialAxis *radial, const double complex *whole, SquareLayout layout,
                         double complex *kept);

@@ -2,16 +2,18 @@
 
 #include "base/system/threads.h"
 
+#include "base/core/vector.h"
+
 #include <assert.h>
 #include <stdlib.h>
 
 static Image image_of(const Sector *sector, int s, int whole_index) {
-    return parity_image(sector->parity[s], sector->bdg->grid.dim[s].points, whole_index);
+    return parity_image(sector->parity[s], sector->bdg->grid.dim[s].count, whole_index);
 }
 
 static void open_dim(Sector *sector, int s, Parity parity) {
     const Grid *grid = &sector->bdg->grid;
-    int points = grid->dim[s].points;
+    int points = grid->dim[s].count;
     sector->parity[s] = parity;
     sector->count[s] = parity == PARITY_NONE ? points : points / 2 + parity;
     sector->first[s] = parity == PARITY_NONE ? 0 : points / 2 + (parity == PARITY_ODD);
@@ -19,13 +21,13 @@ static void open_dim(Sector *sector, int s, Parity parity) {
     for (int m = 0; m < sector->count[s] + 2 * STENCIL_REACH; m++)
         sector->neighbours[s][m] = image_of(sector, s, sector->first[s] + m - STENCIL_REACH);
 
-    if (grid->dim[s].axis >= 0)
+    if (grid->dim[s].axis >= 0 && !dim_is_folded(&grid->dim[s]))
         for (int d = 0; d <= STENCIL_REACH; d++)
             sector->weights[s][d] = -grid->dispersion * stencil_weights[d] / pow(grid->dim[s].spacing, 2);
 }
 
 void sector_open(Sector *sector, const BdgOperator *bdg, const Parity parity[3]) {
-    assert(bdg->grid.stencil && !grid_folded(&bdg->grid));
+    assert(bdg->grid.stencil);
     *sector = (Sector){.bdg = bdg, .size = 1};
     for (int s = 2; s >= 0; s--) {
         open_dim(sector, s, parity[s]);
@@ -42,7 +44,7 @@ void sector_open(Sector *sector, const BdgOperator *bdg, const Parity parity[3])
         long whole = 0;
         sector->multiplicity[i] = 1;
         for (int s = 0; s < 3; s++) {
-            int points = bdg->grid.dim[s].points;
+            int points = bdg->grid.dim[s].count;
             long j = (sector->first[s] + i / sector->stride[s] % sector->count[s]) % points;
             whole = whole * points + j;
             sector->multiplicity[i] *= parity[s] != PARITY_NONE && j != 0 && 2 * j != points ? 2 : 1;
@@ -61,15 +63,15 @@ void sector_close(Sector *sector) {
 
 void sector_expand(const Sector *sector, const double *kept, double *whole, long stride) {
     const StorageAxis *dim = sector->bdg->grid.dim;
-    Image *inner = NEW(Image, dim[2].points);
-    for (int k = 0; k < dim[2].points; k++)
+    Image *inner = NEW(Image, dim[2].count);
+    for (int k = 0; k < dim[2].count; k++)
         inner[k] = image_of(sector, 2, k);
 
-    for (int i = 0; i < dim[0].points; i++)
-        for (int j = 0; j < dim[1].points; j++) {
+    for (int i = 0; i < dim[0].count; i++)
+        for (int j = 0; j < dim[1].count; j++) {
             Image a = image_of(sector, 0, i), b = image_of(sector, 1, j);
             const double *row = kept + a.index * sector->stride[0] + b.index * sector->stride[1];
-            for (int k = 0; k < dim[2].points; k++, whole += stride)
+            for (int k = 0; k < dim[2].count; k++, whole += stride)
                 *whole = a.sign * b.sign * inner[k].sign * row[inner[k].index];
         }
     free(inner);
@@ -129,6 +131,10 @@ static void add_kinetic(const Sector *sector, const double *in, long row, double
         if (sector->weights[s][0] > 0)
             add_neighbours(length, rows, weights, out + row * length);
     }
+
+    const double *radial = sector->bdg->radial_kinetic;
+    for (long k = 0; k < length && radial; k++)
+        vector_add(length, out + row * length, own[k], radial + k * length);
 }
 
 void sector_add_dipoles(const Sector *sector, const double *in, double *out) {

@@ -16,7 +16,7 @@ typedef struct {
     double weights[3][STENCIL_REACH + 1]; // of the kinetic energy, by distance
     long *places;                         // of the kept points in the whole grid
     double *multiplicity;                 // how many points of the whole grid each stands for
-    double *phi, *exchange, *diagonal;    // the diagonal of L-
+    double *phi, *exchange, *diagonal;    // the diagonal of L-, without a radial axis's T
 } Sector;
 
 void sector_open(Sector *sector, const BdgOperator *bdg, const Parity parity[3]);

@@ -42,7 +42,8 @@ void sector_search_open(SectorSearch *s, const BdgOperator *bdg, const Parity pa
     s->pair = ARENA_NEW(&s->arena, double, 2 * s->sector.size);
 
     // Every mode's f is orthogonal to phi, and keeping it so leaves the zero mode out.
-    s->has_phi = parity[0] == bdg->parity[0] && parity[1] == bdg->parity[1] && parity[2] == bdg->parity[2];
+    s->has_phi = bdg->grid.angular_momentum == 0 && parity[0] == bdg->parity[0] &&
+                 parity[1] == bdg->parity[1] && parity[2] == bdg->parity[2];
     if (s->has_phi)
         remember(s, s->sector.phi, s->sector.phi);
 }
@@ -140,6 +141,8 @@ static void take_slow(SectorSearch *s, Eigenmode mode) {
         1e-5; // |L+ f| / |f| over the slowest dipole frequency, below which L+ f may be 0
     bool may_be_free =
         norm_of(s, mode.l_plus_f[0]) < no_stiffness * s->sector.bdg->slowest * norm_of(s, mode.f[0]);
+    // The radial grid holds a shifted state less exactly than that.
+    may_be_free = may_be_free || (s->sector.bdg->is_free_across && s->sector.bdg->grid.angular_momentum == 1);
     double *f = new_vector(s, 1, mode.f[0]);
     iterate_inversely(s, f, false);
     double *h = new_vector(s, 1, f);

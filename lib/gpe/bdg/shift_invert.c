@@ -12,12 +12,14 @@ enum { VECTORS = 6, PARTS = 32 };
 
 ShiftInvert shift_invert_open(const Sector *sector, double sigma, bool fourier, long max_iterations) {
     double shift = sqrt(fabs(sigma));
+    bool is_axial = grid_is_axial(&sector->bdg->grid);
     return (ShiftInvert){.sector = sector,
                          .sigma = sigma,
                          .max_iterations = max_iterations,
-                         .preconditioner =
-                             (fourier ? preconditioner_fourier : preconditioner_ilu)(sector, shift),
-                         .coarse = coarse_correction_new(sector, sigma),
+                         .preconditioner = is_axial  ? preconditioner_band(sector, sigma)
+                                           : fourier ? preconditioner_fourier(sector, shift)
+                                                     : preconditioner_ilu(sector, shift),
+                         .coarse = is_axial ? NULL : coarse_correction_new(sector, sigma),
                          .work = NEW(double, 2 * sector->size * VECTORS)};
 }
 
@@ -98,6 +100,15 @@ void shift_invert_solve(ShiftInvert *s, const double *b, double tolerance, doubl
 
     Products now = products(s, r, r);
     double first = now.bb, rho = 0, alpha = 0, omega = 0;
+
+    // The band's solution is mostly the answer already.
+    s->preconditioner->is_transposed = s->transposed;
+    if (grid_is_axial(&s->sector->bdg->grid)) {
+        apply(s, r, z, v);
+        advance(s, x, r, 1, z, v);
+        now = products(s, r, r);
+    }
+
     for (; now.bb > tolerance * tolerance * first && iteration < s->max_iterations; iteration++) {
         // At the start, and when the residual has become orthogonal to the shadow residual, the method
         // restarts.

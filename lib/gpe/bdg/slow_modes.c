@@ -103,9 +103,23 @@ void slow_modes_resolve(const Sector *sector, bool has_phi, const SlowPair *pair
     free(right);
 }
 
+// The state is even about the axis, and zero beyond the last radius.
+static double radial_slope_at(const BdgOperator *bdg, long point) {
+    const Grid *grid = &bdg->grid;
+    const StorageAxis *dim = &grid->dim[DIM_RADIUS];
+    int j = grid_index(grid, DIM_RADIUS, point), inner = j > 0 ? j - 1 : 0;
+    double outside = j + 1 < dim->count ? bdg->phi[point + 1] * sqrt(grid_density_factor(grid, j + 1)) : 0,
+           inside = bdg->phi[point + inner - j] * sqrt(grid_density_factor(grid, inner));
+    double span = dim->spacing + dim_position(dim, j) - (j > 0 ? 1 : -1) * dim_position(dim, inner);
+    return (outside - inside) / (span * sqrt(grid_density_factor(grid, j)));
+}
+
 // The state's slope along a storage axis, by central differences.
 static double slope_at(const BdgOperator *bdg, int s, long point) {
     const Grid *grid = &bdg->grid;
+    if (grid->dim[s].radial)
+        return radial_slope_at(bdg, point);
+
     int index = grid_index(grid, s, point), count = grid->dim[s].count;
     long up = (index + 1) % count - index, down = (index + count - 1) % count - index,
          stride = grid_stride(grid, s);

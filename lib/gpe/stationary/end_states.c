@@ -195,9 +195,9 @@ void end_states_free(EndStates *states) {
     *states = (EndStates){0};
 }
 
-State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi) {
-    Grid grid = grid_of(problem, 0);
-    grid.stencil = true;
+State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi,
+                              unsigned folded) {
+    Grid grid = grid_with_stencil(problem, folded);
     State state;
     fail_on(stationary_state(problem, backend, end, grid, psi, &state));
     return state;

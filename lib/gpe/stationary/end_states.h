@@ -14,5 +14,6 @@ typedef struct {
 EndStates end_states_solve(Problem *problem, const Backend *backend, unsigned foldable);
 void end_states_free(EndStates *states);
 
-// The stationary state nearest to `psi` under sixth-order differences, on the whole grid.
-State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi);
+// The stationary state nearest to `psi` under sixth-order differences, on grid_with_stencil().
+State state_refine_on_stencil(Problem *problem, const Backend *backend, End end, const double complex *psi,
+                              unsigned folded);

@@ -72,8 +72,14 @@ static void make_orthonormal(double *matrix, long rows, long columns) {
     free(excess);
 }
 
-// [point][mode], with sqrt(area) as a factor.
-static double *orthonormal_modes(Arena *arena, DiscRule points, int order, int modes) {
+int hankel_mode_count(const Hankel *hankel, int order) {
+    int count = hankel->points.count - (order + 1) / 2;
+    return count > 0 ? count : 0;
+}
+
+double *hankel_modes(Arena *arena, const Hankel *hankel, int order) {
+    DiscRule points = hankel->points;
+    int modes = hankel_mode_count(hankel, order);
     double *matrix = disc_modes(arena, order, modes, points.radius, points.count);
     for (long i = 0; i < points.count; i++)
         vector_scale(modes, matrix + i * modes, sqrt(points.area[i]), matrix + i * modes);
@@ -93,15 +99,14 @@ Hankel hankel_new(Arena *arena, int count) {
         hankel.points.area[i] = 4 * PI / pow(limit * j1(hankel.wave_number[i]), 2);
     }
 
-    hankel.matrix = orthonormal_modes(arena, hankel.points, 0, count);
+    hankel.matrix = hankel_modes(arena, &hankel, 0);
     return hankel;
 }
 
-// The points hold fewer modes of a higher order, since those keep away from the centre. Whatever is no such
-// mode gets the limit of the wave numbers.
+// Whatever is no mode of that order gets the limit of the wave numbers.
 double *hankel_laplacian(Arena *arena, const Hankel *hankel, int order) {
-    int count = hankel->points.count, modes = count > (order + 1) / 2 ? count - (order + 1) / 2 : 0;
-    const double *basis = orthonormal_modes(arena, hankel->points, order, modes);
+    int count = hankel->points.count, modes = hankel_mode_count(hankel, order);
+    const double *basis = hankel_modes(arena, hankel, order);
     double *laplacian = ARENA_NEW(arena, double, ((long)count * count)),
            highest = pow(hankel->wave_number[count], 2);
     for (long i = 0; i < count; i++)

@@ -31,5 +31,11 @@ typedef struct {
 
 Hankel hankel_new(Arena *arena, int count);
 
+// The points hold fewer modes of a higher order, since those keep away from the centre.
+int hankel_mode_count(const Hankel *hankel, int order);
+
+// Those modes as [point][mode], times sqrt(area). The columns are orthonormal.
+double *hankel_modes(Arena *arena, const Hankel *hankel, int order);
+
 // Minus the Laplacian of functions f(r) cos(order angle), as a symmetric matrix that acts on sqrt(area) f.
 double *hankel_laplacian(Arena *arena, const Hankel *hankel, int order);

@@ -22,6 +22,9 @@ static const double MAX_BYTES_FOR_STATES = 1000 * MEGABYTE, MEMORY_FRACTION_FOR_
 // than their state, and sixth-order differences need more points than the spectral Laplacian does.
 static const double MODES_LARGER[3] = {1.65, 1.15, 1.15}, MODES_FINER[3] = {4, 2, 1.3};
 
+// The radius of an axial grid has no differences.
+static const double MODES_FINER_ACROSS = 1.1;
+
 static Ramp control_of_job(void *context, Problem *problem) {
     return job_played_on(context, problem);
 }
@@ -146,8 +149,16 @@ void job_plan_modes(Job *job) {
     warn_of_inexact_states(job->problem.physics, &estimate);
 
     int index = job->problem.physics->dimensions - 1;
-    Discretization plan =
-        sizing_enlarged(&task, &(Trial){0}, estimate.plan, MODES_LARGER[index], MODES_FINER[index], false);
+    Trial *trial = trial_or_fail(&task, estimate.plan, TRY_FOLDING);
+    Discretization plan = sizing_enlarged(&task, &(Trial){0}, estimate.plan, MODES_LARGER[index],
+                                          MODES_FINER[index], false),
+                   spectral = sizing_enlarged(&task, &(Trial){0}, estimate.plan, MODES_LARGER[index],
+                                              MODES_FINER_ACROSS, false);
+    int axis = fold_round_axis(trial->folded);
+    for (int a = 0; a < 3 && axis >= 0; a++)
+        plan.points[a] = a == axis ? plan.points[a] : spectral.points[a];
+
+    trial_free(trial);
     job_announce_plan(job, &plan, false);
 }
 

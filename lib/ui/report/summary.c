@@ -169,6 +169,8 @@ static void print_modes(Buffer *out, const Document *result) {
         buffer_print(out, "  %-11ld %-17.10g %-14.5g %-7s %-9.1e %.7g", m, omega[m],
                      PI / fabs(omega[m]) / shown.time.size, signs, residual[m],
                      omega[m] / shown.frequency.size);
+        if (archive_find(file, "modes/angular_momentum"))
+            buffer_print(out, "  |m| = %.0f", archive_numbers(file, "modes", "angular_momentum", count)[m]);
         if (growth[m] > 0)
             buffer_print(out, "  unstable: an instability that grows at the rate %.6g%s", growth[m],
                          result->problem.physics->natural ? "" : "/s");
