@@ -17,6 +17,7 @@ HEADERS = {
     "LAPACK": "lapacke",
     "CUDA": "cu(da|fft)",
     "MPI": "mpi",
+    "GSL": "gsl/",
 }
 
 

@@ -83,6 +83,21 @@ def test_traps_of_the_paper(name):
     assert_same("propagate", ["states.h5", *sets("grid.precision=single")], "trajectory", 1e-4)
 
 
+@pytest.mark.parametrize(
+    "potential, points, box, atoms",
+    [
+        ("(1 + a)*(x^2 + y^2) + (z - a)^2", "14, 14, 15", "8, 8, 9", []),
+        ("(1 + a)*(x^2 + y^2) + z^2", "12, 12, 12", "8, 8, 8", ["atoms.dipolar_coupling=2"]),
+        ("(1 + a)*(x^2 + y^2)", "20, 20", "8, 8", []),
+    ],
+)
+def test_axial_grid(potential, points, box, atoms):
+    more = "symmetry = axial\n[groundstate]\ntolerance = 1e-12"
+    problem = [natural(potential, points, box, 4, "a = t", "duration = 0.1\nsamples = 3", 0.01, more), *sets(*atoms)]
+    assert_same("propagate", problem, ("initial/psi", "target/mu", "trajectory/psi", "trajectory/width"))
+    assert_same("adjoint", [*problem, *sets("optimize.cost=energy")], "gradient")
+
+
 def test_more_points_than_threads():
     run(
         "groundstate",

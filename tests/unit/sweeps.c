@@ -13,7 +13,7 @@
 typedef struct {
     const char *coupling, *potential, *box, *points;
     long steps;
-    const char *frame, *absorb;
+    const char *frame, *absorb, *symmetry;
 } Case;
 
 static const Case cases[] = {
@@ -33,16 +33,32 @@ static const Case cases[] = {
      "8, 5, 6", 3},
     {"50\ndipolar_coupling = 90\ndipole_axis = 1, 0, 2\nthree_body_loss = 900", "(x - a)^2 + y^2 + b*z^2",
      "8, 9, 7", "7, 6, 4", 3, "follow", "0"},
+
+    // Potentials that separate, in part or wholly, and on planes of more than one block.
+    {"20", "-30/(1 + (x - a)^2/9)*exp(-(y^2 + z^2)/(9 + (x - a)^2)) + b*z", "8, 9, 7", "6, 22, 18", 5,
+     "follow"},
+    {"20", "sqrt(1 + a*x^2 + exp(b*y - z^2)) + (x + a*y + b*z)^2/9", "8, 9, 7", "5, 6, 7", 5, "stretch"},
+    {"20", "-9*exp(-(x - a)^2 - b*y^2)/(1 + b*x^2) + tanh(y - a)", "8, 9", "10, 7", 9},
+
+    // Axial grids.
+    {"30*b", "(1 + a)*(x^2 + y^2) + (z - b)^2", "8, 8, 7", "14, 14, 9", 9, "fixed", NULL, "axial"},
+    {"30\nlhy_coupling = 20 + 9*b\nthree_body_loss = 400", "(1 + a)*(y^2 + z^2) + b*x^2", "9, 8, 8",
+     "140, 10, 10", 6, "stretch", "2", "axial"},
+    {"50\ndipolar_coupling = 90\ndipole_axis = 0, 1, 0", "sqrt(1 + a*(x^2 + z^2)) + (y - b)^2", "8, 7, 8",
+     "12, 6, 12", 4, "follow", NULL, "axial"},
+    {"30", "(1 + a)*(x^2 + y^2) + b*exp(-x^2 - y^2)", "10, 10", "70, 70", 9, "stretch", NULL, "axial"},
 };
 
 static const char *text_of(Arena *arena, const Case *c, bool single, bool stored) {
-    return arena_format(arena,
-                        "[atoms]\nunits = natural\ncoupling = %s\n[controls]\na = t/duration\nb = "
-                        "sin(3*t)\n[potential]\nV = %s\n"
-                        "[time]\nduration = %ld*0.004\n[grid]\nbox = %s\npoints = %s\nstep = "
-                        "0.004\nframe = %s\nabsorb = %s\nprecision = %s\n[optimize]\nmemory = %s\n",
-                        c->coupling, c->potential, c->steps, c->box, c->points, c->frame ? c->frame : "fixed",
-                        c->absorb ? c->absorb : "0", single ? "single" : "double", stored ? "1e8" : "0");
+    return arena_format(
+        arena,
+        "[atoms]\nunits = natural\ncoupling = %s\n[controls]\na = t/duration\nb = "
+        "sin(3*t)\n[potential]\nV = %s\n"
+        "[time]\nduration = %ld*0.004\n[grid]\nbox = %s\npoints = %s\nstep = "
+        "0.004\nframe = %s\nabsorb = %s\nsymmetry = %s\nprecision = %s\n[optimize]\nmemory = %s\n",
+        c->coupling, c->potential, c->steps, c->box, c->points, c->frame ? c->frame : "fixed",
+        c->absorb ? c->absorb : "0", c->symmetry ? c->symmetry : "auto", single ? "single" : "double",
+        stored ? "1e8" : "0");
 }
 
 // A cloud with seeded ripples, so that every wave number counts.
@@ -97,6 +113,8 @@ static void compare(const Backend *backend, const Case *c, bool folded, bool sin
 
     Ramp ramp = ramp_first_guess(&problem), expected = ramp_new(&problem), found = ramp_new(&problem);
     double tolerance = single ? 2e-4 : 1e-12;
+    CHECK(grid_is_axial(&e.hamiltonian.space->grid) == (folded && c->symmetry),
+          "%s: the grid is of the wrong kind", c->potential);
     adjoint_forward(&adjoint, &e, &ramp);
     run_plainly(&e, &ramp, e.work, expected.values);
     evolution_fetch(&e);

@@ -37,10 +37,10 @@ static void announce_rung(Job *job, const Multilevel *m) {
     else if (m->aim.energy_weight > 0)
         cost = "; the cost includes the energy, to bring the cloud to rest";
 
-    note("optimizing on %s points in %s, with %ld steps, for up to %ld iterations%s",
+    note("optimizing on %s points in %s%s, with %ld steps, for up to %ld iterations%s",
          plan_points_text(&job->arena, problem->physics, &m->plan),
-         plan_box_text(&job->arena, problem->physics, &m->plan), problem->grid.steps,
-         problem->optimize.iterations, cost);
+         plan_box_text(&job->arena, problem->physics, &m->plan), m->plan.axial ? ", on an axial grid" : "",
+         problem->grid.steps, problem->optimize.iterations, cost);
 }
 
 static void run_rung(Ladder *ladder) {

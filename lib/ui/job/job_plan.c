@@ -83,8 +83,8 @@ void job_announce_plan(Job *job, const Discretization *plan, bool for_gradients)
     Arena *arena = &job->arena;
     job_use_plan(job, plan, for_gradients);
     const Physics *physics = job->problem.physics;
-    note("planned %s points in %s%s%s%s%s%s", plan_points_text(arena, physics, plan),
-         plan_box_text(arena, physics, plan), frames[plan->frame],
+    note("planned %s points in %s%s%s%s%s%s%s", plan_points_text(arena, physics, plan),
+         plan_box_text(arena, physics, plan), frames[plan->frame], plan->axial ? ", on an axial grid" : "",
          plan->absorb > 0 ? ", with an absorbing edge" : "", plan->steps ? ", and a step of " : "",
          plan->steps ? plan_step_text(arena, physics, plan) : "", plan->single ? " in single precision" : "");
 }

@@ -2,6 +2,7 @@
 
 #include "gpe/cloud/filled_axes.h"
 #include "gpe/stationary/competing_well.h"
+#include "gpe/stationary/endpoints.h"
 #include "gpe/stationary/occupation.h"
 #include "gpe/trap/flight_force.h"
 #include "gpe/trap/trap_shape.h"
@@ -89,7 +90,7 @@ static void print_wells(Buffer *out, Problem *whole, End end) {
         return;
     }
 
-    Grid grid = grid_of(&problem, equation_foldable_axes(whole));
+    Grid grid = grid_of(&problem, endpoints_foldable(whole));
     if (grid.size > MAX_POINTS) {
         buffer_print(out, "has too many points to be solved here; try a --rung\n");
         return;

@@ -121,7 +121,18 @@ static void print_setup(Buffer *out, Problem *problem) {
     for (int axis = 0; axis < physics->dimensions; axis++)
         if (trap_is_always_even(problem, axis))
             buffer_print(out, " %s%s", axis_names[axis], axis_may_fold(problem, axis) ? "" : " (not folded)");
-    buffer_print(out, "%s\n", out->size == before ? " no axis" : "");
+    buffer_print(out, "%s", out->size == before ? " no axis" : "");
+
+    for (int axis = 2; axis >= 0; axis--)
+        if (equation_is_round(problem, axis)) {
+            buffer_print(out, "; the problem is round about %s%s", axis_names[axis],
+                         problem->grid.axial ? ", and its grid is axial"
+                         : physics->stated.symmetry == SYMMETRY_AUTO
+                             ? ", so grid.symmetry = axial would be quicker"
+                             : "");
+            break;
+        }
+    buffer_print(out, "\n");
 }
 
 static void print_depth_and_sag(Buffer *out, const Physics *physics, const TrapShape *shape) {
