@@ -252,11 +252,15 @@ static double earlier_rest(const Multilevel *m) {
     return m->rungs.count > 1 ? m->rungs.rows[m->rungs.count - 2][RUNG_REST] : 0;
 }
 
-// The last rung did what it was asked to, and yet the cloud moves as much as before.
+// The last rung did what it was asked to, or had no energy in its cost and stayed at the goal; and yet the
+// cloud moves as much as before.
 static bool rest_is_stuck(const Multilevel *m) {
     const double *row = multilevel_last_row(m);
     bool has_met_aim = m->summary.stop == STOP_GOAL && row[RUNG_ITERATIONS] > 0;
-    return has_met_aim && earlier_rest(m) > 0 && row[RUNG_REST] > STUCK_FRACTION * earlier_rest(m);
+    bool was_in_vain = m->aim.energy_weight == 0 && row[RUNG_ITERATIONS] > 0 &&
+                       row[RUNG_INHERITED] <= m->problem->optimize.goal && multilevel_ends_at_goal(m);
+    return (has_met_aim || was_in_vain) && earlier_rest(m) > 0 &&
+           row[RUNG_REST] > STUCK_FRACTION * earlier_rest(m);
 }
 
 // ---- The next rung
