@@ -14,7 +14,7 @@
 #if VECTOR_BYTES == 64 || defined(__aarch64__)
 enum { ROWS = 2, STRIPS = 2 };
 #else
-enum { ROWS = 2, STRIPS = 1 };
+enum { ROWS = 1, STRIPS = 2 };
 #endif
 
 enum { LINES = 2 * ROWS * STRIPS };

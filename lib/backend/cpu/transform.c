@@ -10,7 +10,7 @@
 #if VECTOR_BYTES == 64 || defined(__aarch64__)
 enum { ROWS = 8 };
 #else
-enum { ROWS = 4 };
+enum { ROWS = 6 };
 #endif
 enum { VECTORS = 2, COLUMNS = VECTORS * LANES };
 
