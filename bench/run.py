@@ -15,7 +15,10 @@ import peers
 
 ROOT = Path(__file__).resolve().parent.parent
 TRAPS = {"harmonic": "harmonic", "toroidal": "toroidal", "splitting": "splitting-2"}
-STEPS = {"harmonic": 9000, "toroidal": 9000, "splitting": 6000}
+LAB = ROOT / "bench/problems"
+QUICK_LAB = ["box", "cigar", "crossed-beams", "dipoles", "droplet", "feshbach", "lens", "ring", "soliton"]
+LADDERS = sorted(path.parent.name for path in ROOT.glob("pipelines/*/problem.ini") if "\n[grid]" in path.read_text())
+PLAIN_STEPS = 9000
 PARTS = [
     "step",
     "frames",
@@ -27,6 +30,9 @@ PARTS = [
     "ground",
     "scaling",
     "modes",
+    "axial",
+    "potential",
+    "lab",
     "plan",
     "ladder",
 ]
@@ -36,6 +42,8 @@ SPEED_UP = "Speed-up of a step over plain C"
 STEP_COST = "Ratios of times within becsteer"
 THREADS = "Threads, as ratios of times"
 FEATURES = "What some features cost"
+LAB_TIMES = "A lab's problems, from the physics alone"
+PIPELINES = "The shipped controls, on their own rungs"
 
 
 class Bench:
@@ -224,6 +232,7 @@ class Bench:
                 1e-7,
             )
             self.put("Both ground states", "conjugate gradients, in s", trap, f"{by_cg:.2g}")
+            self.put("Both ground states", "the same, in plain steps", trap, f"{by_cg / self.plain_step():.0f}")
             self.put(
                 "Both ground states",
                 "imaginary time, over conjugate gradients",
@@ -275,27 +284,99 @@ class Bench:
             )
             self.put("Seven modes of the split condensate", label, "MB", f"{megabytes:.0f}")
 
-    def put_pipeline(self, title: str, name: str, seconds: float, trap: str) -> None:
-        plain_run = STEPS[trap] * self.step_times(trap)["plain"]
-        self.put(title, name, "s", f"{seconds:.0f}")
-        self.put(title, name, "over one run in plain C", f"{seconds / plain_run:.2g}")
+    def value(self, path: str, output: str = "scratch.h5") -> float:
+        """The last number of a dataset."""
+        return float(subprocess.check_output([self.build / "bin/bec-show", self.folder / output, path]).split()[-1])
+
+    def plain_step(self) -> float:
+        return self.step_times("harmonic")["plain"]
+
+    def put_seconds(self, title: str, name: str, seconds: float) -> None:
+        self.put(title, name, "s", f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}")
+        self.put(title, name, "over one run in plain C", f"{seconds / (PLAIN_STEPS * self.plain_step()):.2g}")
+
+    def axial(self) -> None:
+        """Each kind of grid gets the fewest points across from which on the infidelity is right to 1e-5."""
+        stated = ["grid.box=34 um, 34 um, 56 um", "grid.step=20 us", "optimize.memory=1 GB"]
+
+        def infidelity(symmetry: str, across: int) -> float:
+            grid = [f"grid.symmetry={symmetry}", f"grid.points={across},{across},64"]
+            self.tool("groundstate", LAB / "box.ini", *stated, *grid, output="box.h5")
+            self.tool("propagate", self.folder / "box.h5", "time.samples=1")
+            return self.value("/trajectory/final_infidelity")
+
+        exact, seconds = infidelity("mirror", 96), {}
+        for symmetry in ["mirror", "axial"]:
+            across = 4 + next(n for n in range(64, 8, -4) if abs(infidelity(symmetry, n) - exact) > 1e-5)
+            infidelity(symmetry, across)
+            seconds[symmetry] = self.variant_times(self.folder / "box.h5", "potential")["gradient"]
+            self.put("A gradient of the cylindrical box", symmetry, "points across", str(across))
+            self.put("A gradient of the cylindrical box", symmetry, "µs for each step", f"{1e6 * seconds[symmetry]:.3g}")
+        ratio = seconds["mirror"] / seconds["axial"]
+        self.put(FEATURES, "that gradient, mirrored over axial", "ratio", f"{ratio:.3g}")
+
+    def potential(self) -> None:
+        """On the grid that the planner chooses for the tweezer, and in its precision."""
+        grid = ["frame=follow", "box=190 um, 4.2 um, 4.2 um", "points=56,12,12", "step=50 us", "precision=single"]
+        settings = [f"grid.{setting}" for setting in grid] + ["optimize.cost=energy", "optimize.memory=1 GB"]
+        self.tool("groundstate", LAB / "tweezer.ini", *settings, output="tweezer.h5")
+        ratio = self.variant_times(self.folder / "tweezer.h5", "potential")["potential/gradient"]
+        self.put(FEATURES, "V and its slopes, over the moving tweezer's gradient", "ratio", f"{ratio:.2f}")
+
+    def to_first_iteration(self, name: str) -> float:
+        """The run is stopped when it writes its first checkpoint, which it does after one iteration."""
+        output = self.folder / f"{name}.h5"
+        words = [self.build / "bin/bec-optimize", LAB / f"{name}.ini", "-q", "--checkpoint-every", "0", "-o", output]
+        start = time.perf_counter()
+        with subprocess.Popen([str(word) for word in words]) as process:
+            while not Path(f"{output}.checkpoint").exists():
+                if process.poll() is not None:
+                    raise SystemExit(f"{name} ended before its first iteration")
+                time.sleep(0.05)
+            process.kill()
+        return time.perf_counter() - start
+
+    def lab(self) -> None:
+        """Whole runs of bec-optimize, which include all of its checks."""
+        seconds = {name: self.tool("optimize", LAB / f"{name}.ini")[0] for name in [*QUICK_LAB, "tweezer", "lattice"]}
+        for name, taken in seconds.items():
+            self.put_seconds(LAB_TIMES, name, taken)
+        self.put_seconds(LAB_TIMES, "the first nine together", sum(seconds[name] for name in QUICK_LAB))
+
+        at_end = self.tool("optimize", LAB / "lattice.ini", "optimize.cost=infidelity")[0]
+        self.put_seconds(LAB_TIMES, "lattice, with `cost = infidelity`", at_end)
+        for name in ["chip", "merge"]:
+            self.put_seconds(LAB_TIMES, f"{name}, to its first iteration", self.to_first_iteration(name))
+        self.put_seconds(LAB_TIMES, "twelve modes of cigar", self.tool("bdg", LAB / "cigar.ini", "bdg.modes=12")[0])
+
+    def physics_alone(self, name: str) -> Path:
+        """A shipped problem without its grid, its rungs and its iteration limits."""
+        text = (ROOT / "pipelines" / name / "problem.ini").read_text()
+        problem = self.folder / f"{name}-physics.ini"
+        problem.write_text(re.sub(r"(?ms)^\[(grid|rung\.\d+)\].*?(?=^\[|\Z)|^iterations[^\n]*", "", text))
+        return problem
 
     def pipeline(self, name: str, out: str, *variables: str) -> float:
         make = ["env", "-u", "MAKEFLAGS", "make", "-C", ROOT / "pipelines" / name]
         return self.measure(*make, f"BIN={self.build}/bin", f"OUT={self.folder / out}", *variables)[0]
 
     def plan(self) -> None:
-        """Whole pipelines of problems without their grids, rungs and iteration limits."""
-        for name, settings in {"harmonic": "optimize.method=lbfgs optimize.goal=1e-5", "dipole-trap": ""}.items():
-            text = (ROOT / "pipelines" / name / "problem.ini").read_text()
-            problem = self.folder / f"{name}-physics.ini"
-            problem.write_text(re.sub(r"(?ms)^\[(grid|rung\.\d+)\].*?(?=^\[|\Z)|^iterations[^\n]*", "", text))
-            seconds = self.pipeline(name, f"{name}-planned", f"PROBLEM={problem}", f"SET={settings}")
-            self.put_pipeline("Whole pipelines, from the physics alone", name, seconds, "harmonic")
+        problem, settings = self.physics_alone("harmonic"), ["optimize.method=lbfgs", "optimize.goal=1e-5"]
+        self.put_seconds(LAB_TIMES, "the paper's harmonic trap to 1e-5", self.tool("optimize", problem, *settings)[0])
+        whole = self.pipeline("harmonic", "harmonic-planned", f"PROBLEM={problem}", f"SET={' '.join(settings)}")
+        self.put_seconds(LAB_TIMES, "the same as a whole pipeline", whole)
 
     def ladder(self) -> None:
-        for trap, name in [*TRAPS.items(), ("splitting", "splitting-1")]:
-            self.put_pipeline("Whole pipelines, on their shipped rungs", name, self.pipeline(name, name), trap)
+        """Each pipeline's control, on its shipped rungs and with no grid, to the same goal at the end of the ramp."""
+        for name in LADDERS:
+            seconds = self.pipeline(name, name, str(self.folder / name / "control.h5"))
+            self.put_seconds(PIPELINES, name, seconds)
+
+            problem = self.physics_alone(name)
+            settings = ["optimize.method=lbfgs"]
+            settings += [] if re.search(r"(?m)^cost", problem.read_text()) else ["optimize.cost=infidelity"]
+            ratio = self.tool("optimize", problem, *settings)[0] / seconds
+            self.put(PIPELINES, name, "with no grid, over that", f"{ratio:.2f}")
 
 
 def processor() -> str:

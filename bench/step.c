@@ -2,7 +2,8 @@
 // spell of the machine hits all alike. Prints lines of a name and a median.
 //
 //   step STATES.h5 TRAP ROUNDS [cuda]
-//   step STATES.h5 frames|dipoles ROUNDS
+//   step STATES.h5 frames|dipoles|potential ROUNDS
+#include "backend/cpu/evaluator.h"
 #include "base/core/text.h"
 #include "base/system/progress.h"
 #include "base/system/threads.h"
@@ -14,12 +15,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-typedef enum { RAMP, HOLD, COST, GRADIENT, PLAIN, PAIR } Work;
+typedef enum { RAMP, HOLD, COST, GRADIENT, POTENTIAL, PLAIN, PAIR } Work;
 
 typedef struct {
     const char *name, *setting;
     Work work;
-    long steps;
+    long steps;  // 0 for the whole ramp
     int threads; // 0 for all
     bool on_gpu;
     Problem problem;
@@ -31,23 +32,52 @@ typedef struct {
 
 static void open_variant(Variant *v, const Document *states, int threads) {
     ProblemSource source = states->problem.physics->source;
-    bool whole_run = v->work == COST || v->work == GRADIENT;
+    bool whole_run = v->steps && (v->work == COST || v->work == GRADIENT);
     const char *duration = arena_format(&v->problem.arena, "time.duration=%ld us", v->steps);
     const char *more[] = {v->setting, duration};
     source.settings = words_joined(&v->problem.arena, source.settings, (Words){more, 1 + whole_run});
     problem_read(&v->problem, &source, states->problem.planned);
+    for (End end = END_INITIAL; end <= END_TARGET; end++)
+        problem_place_end(&v->problem, end, states->problem.placement[end]);
     threads_set(v->threads ? v->threads : threads);
     cost_open(&v->cost, &v->problem,
               (EvolutionOptions){backend_named(v->on_gpu ? "cuda" : "cpu"),
                                  document_state(states, END_INITIAL), document_state(states, END_TARGET),
-                                 equation_foldable_axes(&v->problem), v->work == GRADIENT});
+                                 equation_foldable_axes(&v->problem),
+                                 v->work == GRADIENT || v->work == POTENTIAL});
+    v->steps = v->steps ? v->steps : v->problem.grid.steps;
     v->ramp = ramp_first_guess(&v->problem);
     evolution_start(&v->cost.evolution, &v->ramp);
+}
+
+// What a gradient evaluates of V: on each node its value, and later its value and its slopes.
+static void evaluate_potential(Variant *v) {
+    enum { SINGLE_LANES = 4 };
+    Evolution *e = &v->cost.evolution;
+    const Program *program = e->trap.program;
+    long pitch = (program->shape[2] + SINGLE_LANES - 1L) / SINGLE_LANES * SINGLE_LANES,
+         plane = (program->shape[1] * pitch + CHUNK - 1) / CHUNK * CHUNK;
+    Evaluator *evaluator = evaluator_new(program, (Layout){pitch, plane, plane}, 1);
+
+    for (long pass = 0; pass < 2 * v->steps; pass++) {
+        double node = (double)(pass % v->steps) + 0.5;
+        potential_program_row(&e->trap, &v->ramp,
+                              &(NodeSetting){node, node, node, e->initial_frame, e->initial_frame, 1},
+                              e->uniforms);
+        evaluator_prepare(evaluator, 0, 1, e->uniforms, pass >= v->steps);
+        for (long p = 0; p < program->shape[0]; p++)
+            for (long start = 0; start < plane; start += BLOCK)
+                evaluator_run(evaluator, 0, p, start, plane - start < BLOCK ? plane - start : BLOCK,
+                              pass >= v->steps);
+    }
+    evaluator_free(evaluator);
 }
 
 static double time_step(Variant *v, Plain *plain, double *derivative) {
     double start = clock_seconds();
     long from = v->work == HOLD ? v->ramp.steps : 0;
+    if (v->work == POTENTIAL)
+        evaluate_potential(v);
     if (v->work == PLAIN)
         plain_steps(plain, 0, v->steps);
 
@@ -121,7 +151,8 @@ static void time_variants(Variant *variants, int count, const Document *states, 
     if (plain)
         compare_with_plain(variants, count, plain);
 
-    double *derivative = NEW(double, (LONGEST + 1L) * states->problem.physics->control_count);
+    double *derivative =
+        NEW(double, (LONGEST + 1L + states->problem.grid.steps) * states->problem.physics->control_count);
     for (long round = 0; round < rounds; round++)
         for (Variant *v = variants; v < variants + count; v++) {
             threads_set(v->threads ? v->threads : threads);
@@ -161,19 +192,25 @@ int main(int argc, char **argv) {
         {"follow", "grid.frame=follow", RAMP, 4L * LONGEST},
         {"stretch", "grid.frame=stretch", RAMP, 4L * LONGEST},
     };
+    Variant potential[] = {
+        {"gradient", "time.hold=", GRADIENT, 0, 1},
+        {"potential", "time.hold=", POTENTIAL, 0, 1},
+    };
     Variant dipoles[] = {
         {"plain", folded, PLAIN, 2},
         {"unfolded", unfolded, RAMP, 16},
         {"folded", folded, RAMP, 64},
     };
     if (argc < 4)
-        fail_input("usage: step STATES.h5 TRAP|frames|dipoles ROUNDS [cuda]");
+        fail_input("usage: step STATES.h5 TRAP|frames|dipoles|potential ROUNDS [cuda]");
 
     long rounds = strtol(argv[3], NULL, 10);
     Document states = {0};
     document_open_result(&states, argv[1]);
     if (text_is(argv[2], "frames"))
         time_variants(frames, COUNT_OF(frames), &states, NULL, rounds);
+    else if (text_is(argv[2], "potential"))
+        time_variants(potential, COUNT_OF(potential), &states, NULL, rounds);
     else if (text_is(argv[2], "dipoles"))
         time_variants(dipoles, COUNT_OF(dipoles), &states, argv[2], rounds);
     else
