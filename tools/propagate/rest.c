@@ -112,7 +112,7 @@ Rest measure_rest(Job *job, EvolutionOptions evolution, Folding folding) {
 
     Discretization used = lacks_room ? plan_with_room(job, task, &rest) : problem->grid;
     used.steps *= evolution.substeps;
-    if (lacks_room)
+    if (lacks_room && !(evolution.substeps == 1 && plan_is_same(&used, &problem->grid)))
         rest = rest_on_plan(&task, used, (Cubature){0});
     rest = refined_rest(job, &task, evolution.folded, used, rest);
 
