@@ -40,6 +40,11 @@ static const Case cases[] = {
     {"20", "sqrt(1 + a*x^2 + exp(b*y - z^2)) + (x + a*y + b*z)^2/9", "8, 9, 7", "5, 6, 7", 5, "stretch"},
     {"20", "-9*exp(-(x - a)^2 - b*y^2)/(1 + b*x^2) + tanh(y - a)", "8, 9", "10, 7", 9},
 
+    // Potentials whose separated forms would overflow, or take the root of a negative number.
+    {"20", "30/(1 + exp(-(x^2 + y^2 - (5 - a)^2)/0.01))", "14, 14", "12, 10", 9},
+    {"20", "5/(1 + exp((x + y + z - a)/0.002)) + b*x^2", "8, 9, 7", "5, 6, 7", 5},
+    {"20", "sqrt(((1 + a)*x - (1 + a)*y)^2) + b*x^2", "9.1, 9.1", "14, 14", 9},
+
     // Axial grids.
     {"30*b", "(1 + a)*(x^2 + y^2) + (z - b)^2", "8, 8, 7", "14, 14, 9", 9, "fixed", NULL, "axial"},
     {"30\nlhy_coupling = 20 + 9*b\nthree_body_loss = 400", "(1 + a)*(y^2 + z^2) + b*x^2", "9, 8, 8",

@@ -19,9 +19,8 @@ typedef struct Program {
     // The first registers hold these sums, of which the first outputs need those up to value_sums.
     SumOfProducts *sums;
     int value_sums, sum_count;
-    // The first program's grid lacks the last storage axis, and has the other two the other way round. The
-    // second's has the last, and the first too if the middle one has several points. They are NULL without
-    // sums.
+    // On a grid with storage axes (0, 1, 2), the first factors are computed on (1, 0) and the second on (0,
+    // 2). On a plane, each is computed on one of its two axes. Both are NULL without sums.
     struct Program *factors[2];
 
     // Instructions up to value_end give the first outputs; the rest give the others.

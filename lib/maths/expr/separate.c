@@ -1,5 +1,7 @@
 #include "maths/expr/separate.h"
 
+#include "maths/expr/sign.h"
+
 #include <stdlib.h>
 
 typedef struct {
@@ -67,8 +69,12 @@ static Separated sum_of(const Separator *s, Separated a, Separated b) {
     return a;
 }
 
-// `op` is a product, or a quotient by a single term.
+// `op` is a product, or a quotient by a single term. Two sums are not multiplied out, since rounding could
+// then make the square of a sum negative.
 static Separated product_of(const Separator *s, Op op, const Separated *a, const Separated *b) {
+    if (a->count > 1 && b->count > 1)
+        return INSEPARABLE;
+
     Separated sum = {0};
     for (int i = 0; i < a->count; i++)
         for (int j = 0; j < b->count; j++) {
@@ -82,6 +88,8 @@ static Separated product_of(const Separator *s, Op op, const Separated *a, const
     return sum;
 }
 
+// exp(a + b) is split only if a and b have the same sign everywhere. Otherwise exp(a) exp(b) could be 0 times
+// infinity.
 static Separated exponential_of(const Separator *s, const Separated *exponent) {
     int parts[2] = {graph_constant(s->graph, 0), graph_constant(s->graph, 0)};
     for (const Product *p = exponent->products; p < exponent->products + exponent->count; p++) {
@@ -90,6 +98,9 @@ static Separated exponential_of(const Separator *s, const Separated *exponent) {
             return INSEPARABLE;
         parts[which] = graph_binary(s->graph, OP_ADD, parts[which], multiplied_out(s, *p));
     }
+
+    if ((graph_signs(s->graph, parts[0]) | graph_signs(s->graph, parts[1])) == EITHER_SIGN)
+        return INSEPARABLE;
     return (Separated){
         1, {{{graph_unary(s->graph, OP_EXP, parts[0]), graph_unary(s->graph, OP_EXP, parts[1])}}}};
 }
