@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import PLANCK, SMALL, cell_volume, distance, full_size, natural, refused, result, run, sets, shipped
+from helpers import PLANCK, SMALL, cell_volume, distance, full_size, load, natural, refused, result, run, sets, shipped
 from reference import mesh
 
 # From an independent NumPy implementation: mu/h and E/h in Hz, and the rms sizes in micrometres.
@@ -78,6 +78,14 @@ def test_bright_soliton(method):
 def test_attractive_atoms_choose_one_well():
     found = result("groundstate", natural("(x^2 - 4)^2/4", 128, 14, -2))
     assert abs(np.sum(found["grid/x"] * abs(found["initial/psi"]) ** 2) * cell_volume(found)) > 1.8
+
+
+def test_weak_attraction_in_a_deep_double_well_breaks_the_symmetry_and_says_so():
+    """The atoms gain g/4 times the integral of psi^4 in one well, 1e-7, and tunnelling is weaker than that."""
+    done = run("groundstate", natural("x^2/2 + 30*exp(-x^2)", 128, 16, -1e-6), "-o", "result.h5")
+    found = load("result.h5")
+    assert abs(np.sum(found["grid/x"] * abs(found["initial/psi"]) ** 2) * cell_volume(found)) > 1
+    assert "breaks the trap's symmetry along x" in done.stderr
 
 
 def test_methods_agree_on_the_dressed_trap():

@@ -10,6 +10,7 @@
 #include "gpe/trap/periodic.h"
 #include "gpe/trap/trap_shape.h"
 #include "gpe/trap/well.h"
+#include "model/problem/trap.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -64,6 +65,23 @@ static Failure *check_finite_on_mirrors(const Problem *problem, End end, unsigne
     return failure;
 }
 
+// Attractive atoms may gather on one side of an even trap, and which side is then an accident.
+static void warn_of_broken_symmetry(Problem *problem, End end, const Observables *observed) {
+    const double off_centre = 1e-3; // of the cloud's width
+    if (!equation_attracts(equation_of(problem, 1)) || trap_is_off(problem, end))
+        return;
+
+    for (int axis = 0; axis < problem->physics->dimensions; axis++)
+        if (fabs(observed->mean[axis] - problem->grid.centre[axis]) > off_centre * observed->width[axis] &&
+            trap_is_even_at(problem, problem->physics->state[end].potential, axis, end)) {
+            warn("the %s state breaks the trap's symmetry along %s, so its mirror image is as good a ground "
+                 "state, "
+                 "and an error bar may not hold; add a small slope to V to choose a side",
+                 end_names[end], axis_names[axis]);
+            return;
+        }
+}
+
 // Imprints the user's phase, reports the state, and warns of what the grid does not resolve.
 static void finish_state(Problem *problem, const Backend *backend, End end, State *state, double seconds) {
     const Physics *physics = problem->physics;
@@ -96,8 +114,10 @@ static void finish_state(Problem *problem, const Backend *backend, End end, Stat
     unsigned wrapped = axes_meant_to_wrap(problem, state->periodic);
     if (end == END_INITIAL)
         warn_of_doubtful_images(problem, &state->observed);
-    if (!state_is_given(&physics->state[end]))
+    if (!state_is_given(&physics->state[end])) {
         warn_of_gas_outside_walls(problem, end, &state->observed);
+        warn_of_broken_symmetry(problem, end, &state->observed);
+    }
 
     const char *when = end == END_INITIAL ? "in the initial state" : "in the target state";
     for (int axis = 0; axis < physics->dimensions; axis++) {
@@ -138,10 +158,6 @@ static bool has_trap_symmetry(const Problem *problem, End end, unsigned foldable
             trap_is_off(problem, end));
 }
 
-// A state that will be converged again need only show its symmetry. The error of its energy is the square of
-// this.
-static const double TOLERANCE_FOR_SYMMETRY = 1e-6;
-
 EndStates end_states_solve(Problem *problem, const Backend *backend, unsigned foldable) {
     size_t state_bytes = problem_grid_size(problem) * sizeof(double complex);
     End last = physics_ends_are_alike(problem->physics) ? END_INITIAL : problem_last_end(problem);
@@ -155,10 +171,7 @@ EndStates end_states_solve(Problem *problem, const Backend *backend, unsigned fo
         if (has_trap_symmetry(&placed[end], end, foldable))
             continue;
         double started = clock_seconds();
-        Problem rough = placed[end];
-        if (foldable)
-            rough.ground.tolerance = fmax(rough.ground.tolerance, TOLERANCE_FOR_SYMMETRY);
-        states.failure = state_on(&rough, backend, end, 0, NULL, &states.at[end]);
+        states.failure = state_on(&placed[end], backend, end, 0, NULL, &states.at[end]);
         if (states.failure)
             return states;
         states.folded = parity_even_axes(problem, states.at[end].psi, states.folded,
