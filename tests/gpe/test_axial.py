@@ -224,6 +224,12 @@ def test_member_that_is_not_round_is_run_on_the_cartesian_grid():
     assert axial["variation/mean_infidelity"] == pytest.approx(cartesian["variation/mean_infidelity"], abs=1e-4)
 
 
+def test_chosen_grid_stays_square_for_a_member_that_is_off_the_axis():
+    problem = unplanned("(1 + a)*((x - wx + 1)^2 + y^2)/2", "[uncertainty]\npotential.wx = 1.5", g=30)
+    run("optimize", problem, *AXIAL, "-o", "result.h5")
+    assert axis_of() == "z"
+
+
 @pytest.mark.parametrize(
     "settings, says",
     [

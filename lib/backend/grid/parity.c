@@ -165,8 +165,7 @@ SquareLayout grid_square_layout(const Grid *grid) {
                           points[along]};
 }
 
-// radial.h has the square root of each ring's own area as a factor, and a field that of the area over the
-// mean.
+// The values in radial.h carry the factor sqrt(area of their ring). A field's carry sqrt(area / mean area).
 static double root_of_mean_area(const Grid *grid) {
     return sqrt(PI / grid->dim[DIM_RADIUS].count);
 }

@@ -210,7 +210,7 @@ static Discretization refined(const RefinementTask *task, const ErrorEstimate *e
         if (!sizing_fit(task, finer, false, &plan) && finer->spills && sizing_add_absorber(task, &absorbing))
             return absorbing;
         // Tails that reach the end of the finer grid too are only extrapolated, and mostly too far.
-        if (task->trusts_refinement)
+        if (task->skips_check_of_refined)
             sizing_limit(task, &finer->plan, &plan);
         if (plan_has_same_grid(&plan, before) || plan.absorb > 0)
             plan = sizing_enlarged(task, finer, plan, SMALL_GROWTH, 1, false);
@@ -278,6 +278,7 @@ static ErrorEstimate refine_one(const RefinementTask *task, Discretization plan,
     for (int round = 1;; round++) {
         Tolerance tolerance = wanted;
         Trial *finer, *own = trial_or_fail(task, plan, TRY_RUN_UNMONITORED);
+        own->plan.axial &= task->offsets || fold_round_axis(own->folded) >= 0;
         ErrorEstimate estimate = estimate_error(task, own, &tolerance, relative_tolerance, &finer);
         estimate.error = fmax(estimate.error, extrapolated_error(&last, &estimate, tolerance));
         bool is_met = estimate.step_excess + estimate.grid_excess <= 1;
@@ -291,7 +292,7 @@ static ErrorEstimate refine_one(const RefinementTask *task, Discretization plan,
         estimate.first_infidelity = first_infidelity;
         trial_pause(task, 0, own);
         trial_pause(task, 1, finer);
-        estimate.is_unchecked = !is_met && estimate.limit == LIMIT_NONE && task->trusts_refinement;
+        estimate.is_unchecked = !is_met && estimate.limit == LIMIT_NONE && task->skips_check_of_refined;
         if (is_met || estimate.limit != LIMIT_NONE || estimate.is_unchecked)
             return estimate;
         last = estimate;
@@ -314,10 +315,11 @@ ErrorEstimate planner_refine(const RefinementTask *task, Discretization plan, To
     for (long k = 1; k < corners.count; k++) {
         RefinementTask member = *task;
         member.offsets = corners.offsets + k * keys;
-        member.trusts_refinement = false;
+        member.skips_check_of_refined = false;
         ErrorEstimate own = refine_one(&member, estimate.plan, tolerance,
                                        fmax(relative_tolerance, fraction_for_members), (ErrorEstimate){0});
         estimate.plan = own.plan;
+        sizing_make_square(task, fold_round_axis(estimate.folded), &estimate.plan);
         estimate.rounds += own.rounds - 1;
         estimate.error = relative_tolerance > 0 ? fmax(estimate.error, own.error) : estimate.error;
     }

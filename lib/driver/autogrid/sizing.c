@@ -229,8 +229,7 @@ static int first_round_axis(const RefinementTask *task, const Discretization *pl
     return -1;
 }
 
-// Gives both axes across the larger box and the finer spacing, as far as those are the planner's to choose.
-static void make_square(const RefinementTask *task, int axis, Discretization *plan) {
+void sizing_make_square(const RefinementTask *task, int axis, Discretization *plan) {
     if (axis < 0 || grid_is_square_across(plan, axis))
         return;
 
@@ -279,7 +278,7 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail) {
 
     int axis = first_round_axis(task, &plan, has_target);
     plan.axial |= axis >= 0;
-    make_square(task, axis, &plan);
+    sizing_make_square(task, axis, &plan);
     return plan;
 }
 
@@ -402,7 +401,7 @@ bool sizing_take_in_competing_wells(const RefinementTask *task, const Trial *tri
         *plan = fits ? wider : *plan;
     }
 
-    make_square(task, fold_round_axis(trial->folded), plan);
+    sizing_make_square(task, fold_round_axis(trial->folded), plan);
     return has_grown;
 }
 

@@ -17,6 +17,10 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail);
 // guess.
 bool sizing_fit(const RefinementTask *task, const Trial *trial, bool may_shrink, Discretization *plan);
 
+// Gives both transverse axes the larger box and the finer spacing, as far as those are the planner's to
+// choose. It does nothing if `axis` is -1.
+void sizing_make_square(const RefinementTask *task, int axis, Discretization *plan);
+
 // Each brings `plan` into line with another plan in the same frame: its spacing to no more than the other's;
 // its box and its wave numbers to at least the other's; and those to at most the other's.
 void sizing_keep_spacing(const RefinementTask *task, const Discretization *other, Discretization *plan);

@@ -33,11 +33,11 @@ typedef struct {
 
     // Each of these may be NULL or false.
     StateCache *states;
-    PausedRuns *paused;     // takes the last runs that measured an error
-    bool wants_wide_box;    // far fewer atoms may lie beyond the box than beyond the highest wave number
-    bool checks_in_single;  // the runs that check another are in single precision
-    bool trusts_refinement; // a plan that has been refined is not checked again, since the control is about
-                            // to change
+    PausedRuns *paused;          // takes the last runs that measured an error
+    bool wants_wide_box;         // far fewer atoms may lie beyond the box than beyond the highest wave number
+    bool checks_in_single;       // the runs that check another are in single precision
+    bool skips_check_of_refined; // a plan that has been refined is not checked again, since the control is
+                                 // about to change
 } RefinementTask;
 
 // It must not move once it is made.

@@ -164,8 +164,8 @@ static RefinementTask refinement_task_of(Multilevel *m) {
         .states = m->states,
         .paused = multilevel_must_come_to_rest(m) && m->summary.members.count == 0 ? &m->paused : NULL,
         .checks_in_single = may_check_in_single(m),
-        .trusts_refinement = has_iterations_left(m) && !m->gives_up && m->rungs.count < MAX_RUNGS / 2 &&
-                             !is_quick(&m->last->problem.grid, m->estimate.folded)};
+        .skips_check_of_refined = has_iterations_left(m) && !m->gives_up && m->rungs.count < MAX_RUNGS / 2 &&
+                                  !is_quick(&m->last->problem.grid, m->estimate.folded)};
 }
 
 // Measures the error of the last rung's metric. Returns false if its grid was too coarse for its control.
@@ -257,9 +257,9 @@ static double earlier_rest(const Multilevel *m) {
 static bool rest_is_stuck(const Multilevel *m) {
     const double *row = multilevel_last_row(m);
     bool has_met_aim = m->summary.stop == STOP_GOAL && row[RUNG_ITERATIONS] > 0;
-    bool was_in_vain = m->aim.energy_weight == 0 && row[RUNG_ITERATIONS] > 0 &&
-                       row[RUNG_INHERITED] <= m->problem->optimize.goal && multilevel_ends_at_goal(m);
-    return (has_met_aim || was_in_vain) && earlier_rest(m) > 0 &&
+    bool stayed_at_goal = m->aim.energy_weight == 0 && row[RUNG_ITERATIONS] > 0 &&
+                          row[RUNG_INHERITED] <= m->problem->optimize.goal && multilevel_ends_at_goal(m);
+    return (has_met_aim || stayed_at_goal) && earlier_rest(m) > 0 &&
            row[RUNG_REST] > STUCK_FRACTION * earlier_rest(m);
 }
 
@@ -339,8 +339,8 @@ static bool is_too_slow(const Multilevel *m) {
     return gain < GOOD_GAIN && (multilevel_ends_at_goal(m) || work > VERY_COSTLY_RUNG || falls_short);
 }
 
-// While the cloud is far from rest, a grid need give only the infidelity at rest to a tenth.
-static bool serves_to_calm(const Multilevel *m) {
+// While the cloud is far from rest, a grid's error need only be small beside the infidelity in the hold.
+static bool grid_suffices_until_rest(const Multilevel *m) {
     double at_rest = m->rest.own.infidelity;
     return m->estimate.is_unchecked &&
            m->estimate.error <
@@ -367,7 +367,9 @@ bool multilevel_plan_next_rung(Multilevel *m) {
     // A control that has calmed down may do with a smaller grid, as long as the goal is still far.
     bool is_under_way = (hit_iteration_limit || was_by_energy) && !is_at_goal;
     bool may_shrink = is_under_way && is_grid_enough && m->estimate.limit == LIMIT_NONE;
-    m->plan = may_shrink ? m->estimate.next : serves_to_calm(m) ? m->estimate.plan : *sufficient_plan(m);
+    m->plan = may_shrink                    ? m->estimate.next
+              : grid_suffices_until_rest(m) ? m->estimate.plan
+                                            : *sufficient_plan(m);
     if (hit_iteration_limit && has_iterations_left(m) && is_too_slow(m))
         m->gives_up = true;
     bool may_improve = can_improve(m);

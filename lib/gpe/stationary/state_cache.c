@@ -39,8 +39,8 @@ static bool is_same_member(const CachedStates *entry, const Physics *physics) {
     return is_same;
 }
 
-// A trial skips some checks, so its states serve only trials. A job's serve trials too, unless attraction has
-// made the job take another way to them.
+// A trial skips some checks, so its states serve only trials. A job's serve trials too, except with
+// attraction: a trial assumes the trap's symmetry, and a job does not.
 static bool serves(const CachedStates *entry, const Problem *problem, bool may_fold) {
     bool attracts = false;
     for (End end = END_INITIAL; end <= END_TARGET; end++) {
