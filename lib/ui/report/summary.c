@@ -198,7 +198,13 @@ static void print_deviation(Buffer *out, const Document *result) {
         buffer_print(out, "  %-11ld %-17.10g %.4f\n", m, omega[m], fraction[m]);
         largest = fraction[m] > fraction[largest] ? m : largest;
     }
-    buffer_print(out, "largest share mode %ld, at %.6g%s\n", largest, omega[largest], shown.rate.suffix);
+
+    const double negligible = 1e-3;
+    if (fraction[largest] < negligible)
+        buffer_print(out,
+                     "largest share none, since these modes hold none of the excitation; raise bdg.modes\n");
+    else
+        buffer_print(out, "largest share mode %ld, at %.6g%s\n", largest, omega[largest], shown.rate.suffix);
 }
 
 void summary_print(Buffer *out, const Document *result) {
