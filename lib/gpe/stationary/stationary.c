@@ -230,6 +230,12 @@ static int refinement_for_stability(const Problem *problem, const Backend *backe
     const double resolved_fraction = 1e-4, resolved_cells = 0.9; // see unresolved_axes()
     Problem finer = *problem;
 
+    // The finer grids are folded, so they would say nothing of a state that has left the trap's mirror.
+    for (int a = 0; a < problem->physics->dimensions; a++)
+        if (equation_foldable_axes(&finer) >> a & 1 &&
+            fabs(observed.mean[a] - problem->grid.centre[a]) > problem->grid.box[a] / problem->grid.points[a])
+            return 0;
+
     for (int refinement = 2;; refinement *= 2) {
         double_points(&finer, &observed);
         Grid grid = grid_of(&finer, equation_foldable_axes(&finer));

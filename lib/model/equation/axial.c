@@ -76,7 +76,8 @@ void axial_refuse(Problem *problem) {
     if (axis < 0)
         fail_at(where, "symmetry = axial needs a V that is round about an axis through the box's centre, "
                        "under every control, and this one cannot be proved so. Write it with the square of "
-                       "the radius, as in x^2 + y^2, and put grid.centre on the axis; or use 'mirror'");
+                       "the radius, as in x^2 + y^2, and put grid.centre on the axis. A box that is not "
+                       "stated is centred on the cloud, so use 'mirror' if that lies off the axis");
 
     const char *name = axis_names[axis];
     if (!dipoles_are_round(physics, axis))
