@@ -273,3 +273,28 @@ def test_drawn_round_traps_agree_within_their_error_bars(seed):
     assert axis_of() == along
     for value, error in [("trajectory/final_infidelity", "trajectory/infidelity_error"), ("target/mu", "target/mu_error")]:
         assert abs(axial[value] - cartesian[value]) <= axial[error] + cartesian[error], value
+
+
+@pytest.mark.parametrize("symmetry", [AXIAL, MIRROR])
+def test_chosen_grid_resolves_a_narrow_mean_in_the_cost(symmetry):
+    """The ideal gas stays in its ground state, where the mean of exp(-r^2 / s) is s / (1 + s)."""
+    Path("problem.ini").write_text(
+        "[atoms]\nunits = natural\ncoupling = 0\n[controls]\na = 0\n[potential]\nV = (1 + a)*(x^2 + y^2)/2\n"
+        "[time]\nduration = 1\n[optimize]\ncost = mean(exp(-(x^2 + y^2)/0.04))\n"
+    )
+    assert result("adjoint", "problem.ini", *symmetry)["gradient/cost"] == pytest.approx(0.04 / 1.04, rel=5e-3)
+    coarse = run("adjoint", "problem.ini", *symmetry, *sets("grid.box=9,9", "grid.points=16,16"), "-o", "coarse.h5")
+    assert "a mean() in the cost has features" in coarse.stderr
+
+
+def test_chosen_box_holds_a_round_state_from_a_file():
+    run("groundstate", squeezed(), *AXIAL, "-o", "state.h5")
+    given = sets("initial.file=state.h5", "initial.dataset=/initial/psi")
+    run("propagate", unplanned(SQUEEZED), *AXIAL, *given, "-o", "result.h5")
+    assert axis_of() == "z"
+
+
+def test_collapse_on_one_side_of_a_ring_is_not_called_stable():
+    """In 2D, attraction beyond 5.85 collapses."""
+    problem = natural("2*(sqrt(x^2 + y^2) - 3)^2", "32, 32", "12, 12", -8, time="duration = 1")
+    refused("groundstate", problem, says="collapses", status=1)

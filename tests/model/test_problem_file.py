@@ -119,7 +119,7 @@ def test_units_and_constants(quantity, value):
 @pytest.mark.parametrize(
     ("potential", "even"),
     [
-        ("x^2 + y^2", "x y"),
+        ("x^2 + 2*y^2", "x y"),
         ("x^2 + y^2 + 1e-300*x", "y"),
         ("(x - a)^2 + y^4", "y"),
         ("x*y + x^2 + y^2", "no axis"),

@@ -41,8 +41,7 @@ static const Case cases[] = {
     {"20", "-9*exp(-(x - a)^2 - b*y^2)/(1 + b*x^2) + tanh(y - a)", "8, 9", "10, 7", 9},
 
     // Potentials whose separated forms would overflow, or take the root of a negative number.
-    {"20", "30/(1 + exp(-(x^2 + y^2 - (5 - a)^2)/0.01))", "14, 14", "12, 10", 9},
-    {"20", "5/(1 + exp((x + y + z - a)/0.002)) + b*x^2", "8, 9, 7", "5, 6, 7", 5},
+    {"20", "exp((800 + a)*(1 - x^2/900) - (799 + b + y^2/9))", "8, 9", "12, 10", 9},
     {"20", "sqrt(((1 + a)*x - (1 + a)*y)^2) + b*x^2", "9.1, 9.1", "14, 14", 9},
 
     // Axial grids.

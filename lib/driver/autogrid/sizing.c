@@ -6,6 +6,7 @@
 
 #include "base/core/fft.h"
 #include "base/core/limits.h"
+#include "gpe/observables/quadrature.h"
 #include "gpe/stationary/endpoints.h"
 #include "maths/expr/derive.h"
 #include "model/equation/equation.h"
@@ -282,6 +283,14 @@ Discretization sizing_first_plan(const RefinementTask *task, double tail) {
     return plan;
 }
 
+// The error of a sharp step falls only as the spacing does, so there is a limit. The job warns of what is
+// left.
+static bool cost_needs_finer_grid(const Trial *trial, int a) {
+    const double most_cells_in_width = 10;
+    double cells = trial->states[END_INITIAL].width[a] * trial->plan.points[a] / trial->plan.box[a];
+    return trial->cost_error[a] > UNRESOLVED_MEAN && cells < most_cells_in_width;
+}
+
 // The range that holds all but `tail` of a trial's atoms, for a frame at its first size. Clears *is_known if
 // they reach the end of the trial's grid, so that the range is only a guess.
 static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, int a, double plan_tail,
@@ -289,12 +298,21 @@ static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, i
     const double clearly_aliased = 1e-4; // see aliasing_in_space()
     const double spare_modes = 1;        // Fourier modes beyond the last that the atoms reach
     const Tail *tails = trial->extents.tails[a];
+
+    // A state from a file is tested for roundness on the Cartesian points, which must hold it better than
+    // that test asks.
+    const double to_look_round = 1e-9;
+    const StateSpec *states = task->problem->physics->state;
+    if (task->problem->grid.axial && (states[END_INITIAL].samples || states[END_TARGET].samples))
+        plan_tail = fmin(plan_tail, to_look_round);
+
     double ends[TAIL_COUNT] = {trial->plan.box[a] / 2, trial->plan.box[a] / 2,
                                PI * trial->plan.points[a] / trial->plan.box[a]},
            reach[TAIL_COUNT];
     for (TailKind kind = 0; kind < TAIL_COUNT; kind++) {
         double tail = plan_tail * (kind != TAIL_SPECTRUM && task->wants_wide_box ? WIDE_BOX : 1);
-        bool is_aliased = kind == TAIL_SPECTRUM && trial->aliasing[a] > fmax(tail, clearly_aliased);
+        bool is_aliased = kind == TAIL_SPECTRUM && (trial->aliasing[a] > fmax(tail, clearly_aliased) ||
+                                                    cost_needs_finer_grid(trial, a));
         bool is_full = is_aliased || tail_at_end(&tails[kind], kind) > tail;
         reach[kind] = tail_reach(&tails[kind], tail);
         if (is_full) {
@@ -303,6 +321,8 @@ static AxisRange need_of_trial(const RefinementTask *task, const Trial *trial, i
         }
         if (kind == TAIL_SPECTRUM && !is_full)
             reach[kind] += spare_modes * 2 * PI / trial->plan.box[a];
+        if (kind == TAIL_SPECTRUM && trial->cost_error[a] > 0) // the atoms do not show what the cost needs
+            reach[kind] = fmax(reach[kind], ends[kind]);
         if (kind != TAIL_SPECTRUM && trial->plan.absorb > 0)
             reach[kind] = ends[kind];
         else if (is_full && (is_open(task, kind == TAIL_SPECTRUM ? "points" : "box")))
@@ -343,6 +363,7 @@ bool sizing_fit(const RefinementTask *task, const Trial *trial, bool may_shrink,
             need = (AxisRange){middle - half, middle + half, need.k_max};
         size_axis(task, a, need, must_keep_centre(task, plan, a), plan);
     }
+    sizing_make_square(task, fold_round_axis(trial->folded), plan);
     return is_known;
 }
 

@@ -71,6 +71,8 @@ static void measure_end(Trial *trial, Evolution *e, End end, const State *state,
     if (is_solved && is_monitored(kind))
         aliasing_in_space(&placed, placed.physics->state[end].potential, variables, &grid, state->psi,
                           frequency, trial->aliasing);
+    if (is_monitored(kind))
+        quadrature_error_of_cost(&placed, end, &state->observed, trial->cost_error);
 
     trial->frequency = fmax(trial->frequency, frequency);
     trial->states[end] = state->observed;

@@ -51,9 +51,10 @@ typedef struct Trial {
     Extents extents;
     Observables states[2]; // by end
     LocalMinimum competing_wells[2];
-    double aliasing[3];  // see aliasing_in_space()
-    double frequency;    // the highest characteristic_frequency() of the states, in rad/s
-    double min_scale[3]; // the smallest size of a stretching frame, over its first
+    double aliasing[3];   // see aliasing_in_space()
+    double cost_error[3]; // see quadrature_error_of_cost()
+    double frequency;     // the highest characteristic_frequency() of the states, in rad/s
+    double min_scale[3];  // the smallest size of a stretching frame, over its first
 
     // Of a run. TRY_RUN_WHILE_IT_FITS cuts it short if many atoms reach the box's edge or the highest wave
     // numbers.

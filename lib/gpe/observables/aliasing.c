@@ -27,8 +27,7 @@ typedef struct {
     double hbar;
 } Probe;
 
-// A polynomial of low degree has nothing to hide between points.
-static bool can_hide_features(const Formula *formula) {
+bool formula_can_hide_features(const Formula *formula) {
     enum { HARMLESS_DEGREE = 8 };
     const Graph *graph = formula->graph;
     double *degree = formula->values;
@@ -144,7 +143,7 @@ void aliasing_in_space(const Problem *problem, int potential, double *variables,
     const Physics *physics = problem->physics;
     Probe probe = {formula_open(problem->graph, potential), NULL, grid, psi, physics->hbar};
     probe.variables = variables;
-    int lines = !can_hide_features(&probe.potential) ? 0 : physics->dimensions == 1 ? 1 : LINES;
+    int lines = !formula_can_hide_features(&probe.potential) ? 0 : physics->dimensions == 1 ? 1 : LINES;
     double total = 0, passed = 0, square[3] = {0};
     if (lines)
         for (long i = 0; i < grid->size; i++)

@@ -6,6 +6,9 @@
 #include "model/equation/couplings.h"
 #include "model/waveform/ramp.h"
 
+// A polynomial of low degree has nothing to hide between points.
+bool formula_can_hide_features(const Formula *formula);
+
 // Raises `fraction`, by axis, to the square of the error that sampling makes in V where the atoms are, over
 // `frequency`. `variables` gives t and the controls, and `psi` is on the grid's points.
 void aliasing_in_space(const Problem *problem, int potential, double *variables, const Grid *grid,

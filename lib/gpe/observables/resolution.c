@@ -1,6 +1,7 @@
 #include "gpe/observables/resolution.h"
 
 #include "gpe/observables/aliasing.h"
+#include "gpe/observables/quadrature.h"
 
 #include <stdlib.h>
 
@@ -66,5 +67,14 @@ void warn_of_fine_trap_at_end(const Problem *problem, End end, const double comp
     aliasing_in_space(problem, problem->physics->state[end].potential, variables, &grid, psi,
                       characteristic_frequency(observed, &grid), fraction);
     warn_of_fine_trap(problem, fraction, when);
+
+    double of_cost[3] = {0};
+    quadrature_error_of_cost(problem, end, observed, of_cost);
+    for (int axis = 0; axis < problem->physics->dimensions; axis++)
+        if (of_cost[axis] > UNRESOLVED_MEAN)
+            warn("the grid is too coarse along %s: %s, a mean() in the cost has features between its points, "
+                 "which change it by about %.1e; "
+                 "raise grid.points",
+                 axis_names[axis], when, of_cost[axis]);
     free(variables);
 }
