@@ -7,6 +7,7 @@
 #include "gpe/dynamics/propagate.h"
 #include "gpe/ensemble/offsets.h"
 #include "gpe/frame/interpolate.h"
+#include "gpe/observables/quadrature.h"
 #include "gpe/stationary/competing_well.h"
 #include "model/problem/open.h"
 #include "model/problem/read.h"
