@@ -90,10 +90,12 @@ Entry ini_parse_setting(Arena *arena, const char *setting) {
     if (equals)
         *equals = '\0';
 
-    // The keys of [uncertainty] have a dot of their own.
-    char *start = name + strspn(name, " "),
-         *dot = strncasecmp(start, "uncertainty.", strlen("uncertainty.")) == 0 ? strchr(name, '.')
-                                                                                : strrchr(name, '.');
+    // The keys of these sections have a dot of their own.
+    static const char *const dotted[] = {"uncertainty.", "covariance.", "fit."};
+    char *start = name + strspn(name, " "), *dot = strrchr(name, '.');
+    for (int s = 0; s < COUNT_OF(dotted); s++)
+        if (strncasecmp(start, dotted[s], strlen(dotted[s])) == 0)
+            dot = strchr(name, '.');
     if (!equals || !dot || strchr(setting, '\n'))
         fail_input("--set takes section.key=value on one line, not '%s'", setting);
     Where where = {arena_format(arena, "--set %s", name), 0};

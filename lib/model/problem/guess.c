@@ -19,5 +19,13 @@ Scope guess_scope(const Physics *p, Graph *graph, const double *values) {
                              .is_adjustable = true},
                      own->where);
     }
+
+    // These come last, so they hide no other name.
+    for (int k = 0; k < p->guess_constant_count; k++) {
+        Symbol symbol = p->guess_constants[k];
+        symbol.value.node = graph_constant(graph, p->graph->nodes[symbol.value.node].value);
+        if (!scope_find(&scope, symbol.name))
+            scope_add(&scope, symbol);
+    }
     return scope;
 }

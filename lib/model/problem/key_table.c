@@ -54,6 +54,10 @@ const KeySpec key_table[] = {
     {"parameters",  NULL, DYNAMICS, KEY_OTHER},
     {"response",    NULL, DYNAMICS, KEY_OTHER},
     {"uncertainty", NULL, COST,     KEY_OTHER},
+    {"covariance",  NULL, COST,     KEY_OTHER},
+
+    {"observe", NULL, STAGE_TRAJECTORY, KEY_OTHER},
+    {"fit",     NULL, STAGE_FIT,        KEY_OTHER},
 
     {"time", "duration",  DYNAMICS,         KEY_NUMBER, SECOND, POSITIVE},
     {"time", "settle",    DYNAMICS,         KEY_NUMBER, SECOND, NOT_NEGATIVE},

@@ -82,8 +82,8 @@ static const Entry *find_in(const Entry *entries, int count, const char *section
     return NULL;
 }
 
-// A --set can only change a name that the file defines: any other is most likely mistyped. Those of
-// [uncertainty] are checked when they are read.
+// A --set can only change a name that the file defines: any other is most likely mistyped. [observe] takes
+// new names, and the sections that name other keys are checked when they are read.
 static void match_name(Arena *arena, const Ini *ini, Entry *setting) {
     bool is_bound = text_is(setting->section, "bounds");
     const char *section = is_bound || text_is(setting->section, "response") ? "controls" : setting->section;
@@ -95,7 +95,8 @@ static void match_name(Arena *arena, const Ini *ini, Entry *setting) {
             return;
         }
     }
-    if (text_is(section, "uncertainty"))
+    if (text_is(section, "uncertainty") || text_is(section, "covariance") || text_is(section, "fit") ||
+        text_is(section, "observe"))
         return;
 
     Suggestion suggestion = {.typed = setting->key};

@@ -17,6 +17,8 @@ enum {
     DEFINES_STATES = 32,
     // Not a stage: what an optimization recorded no longer holds for its control, once this has changed.
     DEFINES_RECORD = 64,
+    // What a fit depends on besides a trajectory's keys.
+    STAGE_FIT = 128,
 };
 
 typedef enum { KEY_NUMBER, KEY_WHOLE, KEY_CHOICE, KEY_OTHER } KeyKind;

@@ -65,13 +65,29 @@ bool physics_has_response(const Physics *physics) {
     return false;
 }
 
+const char *quantity_text(Arena *arena, const Physics *physics, int digits, double value,
+                          Dimension dimension) {
+    if (physics->natural || dimension_is(dimension, DIMENSIONLESS))
+        return arena_format(arena, "%.*g", digits, value);
+    if (dimension_is(dimension, FREQUENCY))
+        return arena_format(arena, "%.*g Hz", digits, value);
+
+    // No unit that follows a number can start with "1/".
+    char *unit = arena_format(arena, "%s", dimension_unit(arena, dimension));
+    if (*unit != '1')
+        return arena_format(arena, "%.*g %s", digits, value, unit);
+    for (char *slash = unit; (slash = strchr(slash, '/'));)
+        *slash = '*';
+    return arena_format(arena, "%.*g/(1 %s)", digits, value, unit + 2);
+}
+
 int physics_metric_variable(const Physics *physics, int metric) {
     return VARIABLE_CONTROL + physics->control_count + metric;
 }
 
 int physics_variable_count(const Physics *physics) {
     return physics_metric_variable(physics, METRIC_COUNT) + physics->final_cost.means.count +
-           physics->running_cost.means.count;
+           physics->running_cost.means.count + physics->observation.means.count;
 }
 
 double *physics_end_variables(const Physics *physics, End end) {

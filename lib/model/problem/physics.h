@@ -68,6 +68,20 @@ typedef struct {
     bool uses[METRIC_COUNT];
 } CostSpec;
 
+// An entry of [observe].
+typedef struct {
+    const char *name;
+    int node; // in SI units, of the same variables as a cost
+    Dimension dimension;
+} ObservedSpec;
+
+// An entry of [fit]. The key may lie within `range` of its value.
+typedef struct {
+    const char *name; // as in "potential.waist"
+    double value, range;
+    Dimension dimension;
+} FittedKey;
+
 // g and gamma, in the terms g |psi|^2 and gamma |psi|^3.
 enum { COUPLING_CONTACT, COUPLING_LHY, COUPLING_COUNT };
 
@@ -106,10 +120,16 @@ typedef struct {
     int control_count;
     Parameter *parameters;
     int parameter_count;
-    Ini uncertain;
-    int constant_count;   // the scope's first symbols are the built-in constants
-    int first_definition; // the scope's symbols from here on are those of [potential]
-    int potential;        // the node of V
+    Ini uncertain; // the keys of [uncertainty], and then one entry for each axis of [covariance]
+    Ini covariance, to_fit;
+    int covariance_axes;
+    FittedKey *fitted; // one for each entry of to_fit
+
+    int constant_count;      // the scope's first symbols are the built-in constants
+    int first_definition;    // the scope's symbols from here on are those of [potential]
+    int potential;           // the node of V
+    Symbol *guess_constants; // the constants of [potential], if a first guess uses one
+    int guess_constant_count;
 
     // [time]. The duration is 0 without that section.
     double duration, settle, hold, flight;
@@ -122,6 +142,11 @@ typedef struct {
     StateSpec state[2];
     CostSpec final_cost, running_cost;
     bool forgoes_target; // there is no target, since a free end of a control would move it
+
+    // [observe]. Its entries share their means.
+    ObservedSpec *observed;
+    int observed_count;
+    CostSpec observation; // has no node of its own
 
     StatedNumerics stated;
 } Physics;
@@ -153,6 +178,10 @@ bool physics_ends_are_alike(const Physics *physics);
 
 // Whether any control passes through [response].
 bool physics_has_response(const Physics *physics);
+
+// A number in SI with its unit, as a problem file could have it.
+const char *quantity_text(Arena *arena, const Physics *physics, int digits, double value,
+                          Dimension dimension);
 
 // The variables of the expressions are x, y, z, t, the controls, the metrics of a cost, and its means.
 int physics_metric_variable(const Physics *physics, int metric);

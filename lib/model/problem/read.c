@@ -161,6 +161,8 @@ void physics_read(Physics *p, const ProblemSource *source) {
     read_time(p);
     read_states(p);
     read_optimize(p);
+    read_observed(p);
+    uncertainty_check_use(p);
     read_members(p, "groundstate");
     read_members(p, "bdg");
 }

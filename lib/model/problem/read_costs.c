@@ -1,10 +1,11 @@
-// optimize.cost and optimize.running_cost.
+// optimize.cost, optimize.running_cost and [observe].
 #include "model/problem/sections.h"
 
 #include "base/core/text.h"
 #include "model/problem/fingerprints.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
 const char *const metric_names[METRIC_COUNT] = {"infidelity", "energy", "kinetic", "lost"};
@@ -30,8 +31,8 @@ static Scope scope_of_cost(Physics *p, Means *means) {
     return scope;
 }
 
-static void note_metrics(const Physics *p, CostSpec *cost) {
-    int count, *nodes = graph_needed(p->graph, &cost->node, 1, &count);
+static void note_metrics(const Physics *p, int root, CostSpec *cost) {
+    int count, *nodes = graph_needed(p->graph, &root, 1, &count);
     for (int i = 0; i < count; i++) {
         const Node *node = &p->graph->nodes[nodes[i]];
         int metric = node->variable - physics_metric_variable(p, 0);
@@ -41,20 +42,29 @@ static void note_metrics(const Physics *p, CostSpec *cost) {
     free(nodes);
 }
 
-static void read_cost(Physics *p, const Entry *entry, CostSpec *cost) {
-    cost->means = (Means){.first_variable = physics_variable_count(p),
-                          .variables_inside = physics_metric_variable(p, 0)};
-    Scope scope = scope_of_cost(p, &cost->means);
-    Value value = expression_parse(&scope, entry->value, entry->where);
-    if (p->graph->nodes[value.node].depends & ON_POSITION)
+static Means new_means(const Physics *p) {
+    return (Means){.first_variable = physics_variable_count(p),
+                   .variables_inside = physics_metric_variable(p, 0)};
+}
+
+static Value parse_uniform(Scope *scope, const Entry *entry) {
+    Value value = expression_parse(scope, entry->value, entry->where);
+    if (scope->graph->nodes[value.node].depends & ON_POSITION)
         fail_at(entry->where, "%s depends on position; put that part inside mean()", entry->key);
+    return value;
+}
+
+static void read_cost(Physics *p, const Entry *entry, CostSpec *cost) {
+    cost->means = new_means(p);
+    Scope scope = scope_of_cost(p, &cost->means);
+    Value value = parse_uniform(&scope, entry);
     for (int base = BASE_A; base < BASE_COUNT; base++)
         if (value.dimension.power[base] != 0)
             value_require(&scope, value, DIMENSIONLESS, entry->key, entry->where);
 
     cost->node =
         graph_binary(p->graph, OP_DIV, value.node, graph_constant(p->graph, paper_unit(p, value.dimension)));
-    note_metrics(p, cost);
+    note_metrics(p, cost->node, cost);
     unsigned stages = keys_stages("optimize", entry->key);
     record_node(p, "optimize", entry->key, stages, cost->node);
     record_as_written(p, "optimize", entry->key, value);
@@ -98,4 +108,39 @@ void read_costs(Physics *p) {
         if (p->running_cost.uses[f])
             fail_at(running->where, "'%s' is known only at the end; move it to optimize.cost",
                     metric_names[f]);
+}
+
+// Tables of shots and results have columns of these names beside the observed ones.
+static void require_observable_name(const Entry *entry) {
+    const char *suffix = strrchr(entry->key, '_');
+    if (entry->key[name_length(entry->key)] || text_is(entry->key, "control") ||
+        text_is(entry->key, "shot") || (suffix && (text_is(suffix, "_error") || text_is(suffix, "_model"))))
+        fail_at(entry->where,
+                "'%s' cannot be observed; choose a name of letters, digits and _, other than 'control' and "
+                "'shot', that does not "
+                "end in _error or _model",
+                entry->key);
+}
+
+void read_observed(Physics *p) {
+    Ini section = keys_named(&p->arena, &p->keys, "observe");
+    unsigned stages = keys_stages("observe", "");
+    p->observation = (CostSpec){-1, new_means(p)};
+    Scope scope = scope_of_cost(p, &p->observation.means);
+
+    // An entry may use those before it, unless their names are taken.
+    for (const Entry *entry = section.entries; entry && entry < section.entries + section.count; entry++) {
+        require_observable_name(entry);
+        Value value = parse_uniform(&scope, entry);
+        scope_add(&scope, (Symbol){entry->key, value, entry->where});
+        note_metrics(p, value.node, &p->observation);
+        *ARENA_PUSH(&p->arena, p->observed, p->observed_count) =
+            (ObservedSpec){entry->key, value.node, value.dimension};
+        record_node(p, "observe", entry->key, stages, value.node);
+        record_dimension(p, "observe", entry->key, value.dimension);
+    }
+
+    for (int k = 0; k < p->observation.means.count; k++)
+        record_node(p, "observe", arena_format(&p->arena, "mean %d", k + 1), stages,
+                    p->observation.means.integrands[k]);
 }

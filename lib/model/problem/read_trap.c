@@ -7,6 +7,9 @@
 #include "model/problem/uncertainty.h"
 #include "model/problem/values.h"
 
+#include <string.h>
+#include <strings.h>
+
 static void define_variable(Physics *p, int variable, const char *name, Dimension dimension, Where where) {
     scope_define(&p->scope, name, (Value){graph_variable(p->graph, variable), dimension}, where);
 }
@@ -37,6 +40,66 @@ static void read_parameters(Physics *p) {
         record_numbers(p, "parameters", entry->key, &parameter.value, 1);
         record_dimension(p, "parameters", entry->key, value.dimension);
     }
+}
+
+static bool mentions(const char *text, const char *name) {
+    for (size_t length; *text; text += length ? length : 1) {
+        length = name_length(text);
+        if (length == strlen(name) && strncasecmp(text, name, length) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool mentions_any(const char *text, Words names) {
+    for (int n = 0; n < names.count; n++)
+        if (mentions(text, names.items[n]))
+            return true;
+    return false;
+}
+
+// The first guesses are read before [potential], which uses the controls. So the constants there are read
+// ahead, and are known by the names in their text.
+static void read_guess_constants(Physics *p, const Ini *controls) {
+    Ini section = keys_named(&p->arena, &p->keys, "potential");
+    Words varying = words_joined(&p->arena, (Words){(const char *[]){"x", "y", "z", "t"}, 4}, (Words){0}),
+          known = {0};
+    for (int c = 0; c < controls->count; c++)
+        varying = words_joined(&p->arena, varying, (Words){&controls->entries[c].key, 1});
+
+    Ini constants = {0};
+    for (int e = 0; e < section.count; e++) {
+        Entry *entry = &section.entries[e];
+        if (mentions_any(entry->value, varying)) {
+            varying = words_joined(&p->arena, varying, (Words){&entry->key, 1});
+            continue;
+        }
+        *ARENA_PUSH(&p->arena, constants.entries, constants.count) = *entry;
+        if (!unit_parse(entry->key, &(Quantity){0}) && !keys_stated(&p->keys, "parameters", entry->key) &&
+            !scope_find(&p->scope, entry->key))
+            *ARENA_PUSH(&p->arena, known.items, known.count) = entry->key;
+    }
+
+    bool is_used = false;
+    for (int c = 0; c < controls->count; c++)
+        is_used = is_used || mentions_any(controls->entries[c].value, known);
+    if (!is_used)
+        return;
+
+    Scope own = p->scope;
+    p->scope = (Scope){p->graph, .loader = own.loader, .natural = own.natural};
+    for (int s = 0; s < p->constant_count; s++)
+        scope_add(&p->scope, own.symbols[s]);
+    for (const Entry *entry = constants.entries; entry && entry < constants.entries + constants.count;
+         entry++) {
+        Value value = uncertainty_apply(p, "potential", entry->key,
+                                        expression_parse(&p->scope, entry->value, entry->where));
+        scope_define(&p->scope, entry->key, value, entry->where);
+        if (mentions_any(entry->key, known) && graph_is_constant(p->graph, value.node))
+            *ARENA_PUSH(&p->arena, p->guess_constants, p->guess_constant_count) =
+                (Symbol){entry->key, value, entry->where};
+    }
+    p->scope = own;
 }
 
 // A control's end value this close to a whole number is that number.
@@ -159,6 +222,7 @@ void read_trap(Physics *p) {
     read_parameters(p);
     define_variable(p, VARIABLE_T, "t", TIME, (Where){0});
     Ini controls = keys_named(&p->arena, &p->keys, "controls");
+    read_guess_constants(p, &controls);
     for (int c = 0; c < controls.count; c++) {
         ControlSpec control = read_control(p, &controls.entries[c]);
         *ARENA_PUSH(&p->arena, p->controls, p->control_count) = control;

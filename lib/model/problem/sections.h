@@ -18,6 +18,7 @@ void read_trap(Physics *physics);
 void read_states(Physics *physics);
 
 void read_costs(Physics *physics);
+void read_observed(Physics *physics); // after the costs
 
 // The unit of a dimension that is made of the mass, hbar and 1 um, as in Mennemann et al.
 double paper_unit(const Physics *physics, Dimension dimension);

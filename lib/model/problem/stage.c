@@ -7,7 +7,9 @@ unsigned stage_named(const char *name) {
     for (int s = 0; s < COUNT_OF(names); s++)
         if (text_is(name, names[s]))
             return 1U << s;
-    fail_input("unknown stage '%s'; choose states, control, trajectory, modes or table", name);
+    if (text_is(name, "fit"))
+        return STAGE_FIT | STAGE_TRAJECTORY | STAGE_CONTROL | STAGE_TABLE;
+    fail_input("unknown stage '%s'; choose states, control, trajectory, modes, table or fit", name);
 }
 
 static const KeyFingerprint *end_of(const Problem *problem) {
