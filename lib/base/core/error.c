@@ -36,8 +36,10 @@ MessageSink *messages_redirect(MessageSink *sink) {
     return before;
 }
 
-void fail_set_jump(jmp_buf *jump) {
+jmp_buf *fail_set_jump(jmp_buf *jump) {
+    jmp_buf *before = input_jump;
     input_jump = jump;
+    return before;
 }
 
 void failure_context(const char *text) {

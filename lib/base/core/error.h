@@ -71,6 +71,6 @@ void failure_context(const char *text);
 // none.
 void failure_postscript(const char *text);
 
-// While a jump point is set, bad input jumps to it without a message. That is safe only for the parsers,
-// which allocate from arenas alone.
-void fail_set_jump(jmp_buf *jump);
+// While a jump point is set, bad input jumps to it without a message. The parsers allocate from arenas alone,
+// and other code loses its memory then. Returns the point that was set before.
+jmp_buf *fail_set_jump(jmp_buf *jump);

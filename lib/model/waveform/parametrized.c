@@ -29,14 +29,14 @@ static bool sample_guesses(const Problem *problem, const double *values, Graph *
 
 bool parametrized_ramp(const Problem *problem, const double *values, Ramp *ramp) {
     Arena *arena = NEW(Arena, 1);
-    jmp_buf refused;
+    jmp_buf refused, *volatile outer = fail_set_jump(NULL);
     volatile bool is_made = false;
     if (!setjmp(refused)) {
         fail_set_jump(&refused);
         is_made = sample_guesses(problem, values, &(Graph){arena}, ramp);
     }
 
-    fail_set_jump(NULL);
+    fail_set_jump(outer);
     arena_free(arena);
     free(arena);
     return is_made;
