@@ -4,6 +4,7 @@
 #include "base/core/limits.h"
 #include "gpe/stationary/endpoints.h"
 #include "gpe/trajectory/flight_error.h"
+#include "gpe/trajectory/observe.h"
 #include "gpe/trajectory/rest.h"
 #include "gpe/trap/flight_force.h"
 #include "io/result/run_result.h"
@@ -93,6 +94,33 @@ static Trajectory run_control_and_guess(Job *job, EvolutionOptions states, const
     return run;
 }
 
+// A run of its own gives [observe], since a trajectory's hold is rounded up to whole steps.
+static void put_observed(Job *job, EvolutionOptions states, const Flight *flight) {
+    Problem *problem = &job->problem;
+    const Physics *physics = problem->physics;
+    ShotTiming timing = {physics->hold, physics->flight, flight->numerics};
+    double *values = ARENA_NEW(&job->arena, double, physics->observed_count);
+
+    Diagnostics repeated = {0};
+    diagnostics_collect(&repeated);
+    Ramp played = job_played_on(job, problem);
+    Failure *failure = observe_shots(problem, states, &played, &timing, 1, values);
+    diagnostics_discard(&repeated);
+    fail_on(failure);
+    ramp_free(&played);
+
+    for (int k = 0; k < physics->observed_count; k++) {
+        const ObservedSpec *spec = &physics->observed[k];
+        if (!isfinite(values[k]))
+            fail_at(keys_stated(&physics->keys, "observe", spec->name)->where,
+                    "%s is not finite; look for a division by zero or a negative root", spec->name);
+        archive_put_number(&job->output, "observed", spec->name,
+                           result_unit(physics, dimension_unit(&job->arena, spec->dimension)), values[k]);
+        note("observed %s = %s", spec->name,
+             quantity_text(&job->arena, physics, 8, values[k], spec->dimension));
+    }
+}
+
 // Says only what was run: the rest if that was measured, and the hold if there is one.
 static void report_ending(Job *job, const Trajectory *run, double error) {
     Arena *arena = &job->arena;
@@ -152,6 +180,10 @@ void run_propagate(Job *job, PropagateOptions options) {
         note("a fraction of %.3e of the atoms is lost", fmax(1 - run.norm[run.count - 1], 0));
     if (run.flight.count)
         report_flight(&run.arena, &run.flight);
+    if (problem->physics->observed_count && options.noise > 0)
+        note("with --noise, [observe] is left out");
+    else if (problem->physics->observed_count)
+        put_observed(job, states, &run.flight);
     trajectory_free(&run);
     control_free(&control);
 }

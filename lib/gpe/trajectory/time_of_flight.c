@@ -57,6 +57,10 @@ static long first_steps(const Release *release, const Problem *placed) {
 }
 
 Release release_of(Evolution *e, const Ramp *ramp) {
+    return release_at(e, ramp, (double)ramp->steps);
+}
+
+Release release_at(Evolution *e, const Ramp *ramp, double node) {
     Release release = {.problem = *e->hamiltonian.problem,
                        .backend = e->hamiltonian.space->backend,
                        .folded = grid_folded(&e->hamiltonian.space->grid),
@@ -66,10 +70,10 @@ Release release_of(Evolution *e, const Ramp *ramp) {
                        .phi = hamiltonian_export(&e->hamiltonian, e->psi),
                        .observed = evolution_observe(e, e->psi)}; // any field serves for the trap
     Problem *problem = &release.problem;
-    couplings_at(&e->couplings, ramp, (double)ramp->steps, problem->couplings);
+    couplings_at(&e->couplings, ramp, node, problem->couplings);
 
     double *variables = physics_end_variables(problem->physics, END_TARGET);
-    ramp_variables(ramp, problem, (double)ramp->steps, variables);
+    ramp_variables(ramp, problem, node, variables);
     release.potential = graph_freeze(problem->graph, flight_potential(problem), variables,
                                      VARIABLE_CONTROL + problem->physics->control_count);
     free(variables);
@@ -226,6 +230,7 @@ Flight flight_run(const Release *release, FlightGrid grid) {
             monitor.worst.high[a] = fmax(monitor.worst.high[a], observed.high[a]);
         }
         monitor.first = k == 0 ? observed : monitor.first;
+        flight.last = observed;
     }
 
     flight.has_collapsed = monitor_shows_collapse(&monitor);

@@ -15,8 +15,10 @@ typedef struct {
     int potential; // V in flight, as a node of the graph, with the controls at their last values
 } Release;
 
-// From evolution->psi. Release with free(release.phi).
+// From evolution->psi, with the controls at their last values, or at those of a node. Release with
+// free(release.phi).
 Release release_of(Evolution *evolution, const Ramp *ramp);
+Release release_at(Evolution *evolution, const Ramp *ramp, double node);
 
 // The grid of a flight. `box` is the box at the release.
 typedef struct {
@@ -40,6 +42,7 @@ typedef struct {
     long count;
     double *t, *mean, *width; // from the release; [sample][axis]
     double complex *psi;      // the last state
+    Observables last;         // its `trap` means nothing
 
     // The last state as the solver has it, with its grid and frame.
     double complex *phi;
