@@ -5,6 +5,7 @@
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
 static const char delimiters[] = "\t;,| ";
 
@@ -112,13 +113,61 @@ static void refuse_units_in_cells(const Sheet *sheet) {
                 (int)strcspn(text, "\t;,|\""), text);
 }
 
-Sheet sheet_open(Arena *arena, const char *bytes, size_t size, const char *file) {
+static Sheet sheet_of_lines(Arena *arena, const char *bytes, size_t size, const char *file) {
     Sheet sheet = {.arena = arena, .file = file, .cells = ARENA_NEW(arena, Cells, 1)};
     char *cursor = text_decode(arena, bytes, size, file);
     for (char *line; (line = text_next_line(&cursor));)
         *ARENA_PUSH(arena, sheet.lines, sheet.line_count) = line;
 
     sheet.first_row = sheet.line_count;
+    return sheet;
+}
+
+static int titles_among(const Sheet *sheet, Words names) {
+    int found = 0;
+    for (int c = 0; c < sheet->cells->count; c++) {
+        cell_split_unit(sheet->cells->text[c]);
+        for (int n = 0; n < names.count; n++)
+            found += strcasecmp(sheet->cells->text[c], names.items[n]) == 0;
+    }
+    return found;
+}
+
+static bool has_number(const Sheet *sheet, int line) {
+    double number;
+    sheet_split_row(sheet, line);
+    for (int c = 0; c < sheet->cells->count && !strchr("#%", *sheet->lines[line]); c++)
+        if (cell_number(sheet_cell(sheet, c), &number))
+            return true;
+    return false;
+}
+
+Sheet sheet_open_with_gaps(Arena *arena, const char *bytes, size_t size, const char *file, Words names) {
+    enum { LINES_SEARCHED = 200 };
+    Sheet sheet = sheet_of_lines(arena, bytes, size, file);
+    int most = 0;
+    for (int line = 0; line < sheet.line_count && line < LINES_SEARCHED; line++)
+        for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+            cells_split(sheet.cells, sheet.lines[line] + strspn(sheet.lines[line], "#% "), *delimiter);
+            int found = titles_among(&sheet, names);
+            bool is_comment =
+                strchr("#%", *sheet.lines[line]) && *delimiter == ' ' && found < sheet.cells->count;
+            if (found > most && !is_comment) {
+                most = found;
+                sheet.delimiter = *delimiter;
+                sheet.first_row = line + 1;
+                sheet.width = sheet.cells->count;
+            }
+        }
+
+    sheet.has_gaps = true;
+    while (sheet.first_row < sheet.line_count && !has_number(&sheet, sheet.first_row))
+        sheet.first_row++;
+    return sheet;
+}
+
+Sheet sheet_open(Arena *arena, const char *bytes, size_t size, const char *file) {
+    Sheet sheet = sheet_of_lines(arena, bytes, size, file);
     if (!find_rows(&sheet, 2)) {
         refuse_units_in_cells(&sheet);
         if (!find_rows(&sheet, 1))
@@ -143,6 +192,8 @@ typedef struct {
 static double read_cell(const Sheet *sheet, int line, int column, DecimalMarks *marks) {
     const char *cell = sheet_cell(sheet, column);
     double number;
+    if (!*cell && sheet->has_gaps)
+        return NAN;
     if (!*cell)
         fail_at(sheet_place(sheet, line), "column %d is empty here; fill it in, or remove the row",
                 column + 1);
@@ -180,7 +231,8 @@ SheetColumns sheet_read(const Sheet *sheet, const int *columns, int count) {
         read.values[c] = ARENA_NEW(sheet->arena, double, sheet->line_count);
 
     DecimalMarks marks = {0};
-    for (int line = sheet->first_row, width = 0; line < sheet->line_count; line++) {
+    for (int line = sheet->first_row, width = sheet->has_gaps ? sheet->width : 0; line < sheet->line_count;
+         line++) {
         sheet_split_row(sheet, line);
         int cells = sheet->cells->count;
         if (cells == 0 || (strchr("#%", *sheet_cell(sheet, 0)) && is_comment(sheet, columns, count)))
