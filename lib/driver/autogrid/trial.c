@@ -38,28 +38,33 @@ static bool is_monitored(TrialKind kind) {
 
 // The grid passes through the settings that a result would store, so that the trial runs on the very numbers
 // that a later tool reads back.
+void problem_open_for_trial(Problem *problem, const Problem *unplanned, const Physics *physics,
+                            const Discretization *plan) {
+    Words settings = plan_settings(&problem->arena, unplanned, plan, true);
+    problem_open(problem, physics,
+                 physics_read_plan(&problem->arena, physics, settings, PLAN_OVERRIDES).grid);
+    problem->is_trial = true;
+    problem->knows_periodic |= problem_leaves_open(unplanned, "box"); // no gas fills a box that is chosen
+    if (!problem->knows_periodic && filled_axes(problem)) {
+        // Nor does it fill a larger box than the stated one, only because V is level out there.
+        Problem stated = *problem;
+        memcpy(stated.placement[END_INITIAL].box, unplanned->grid.box, sizeof stated.grid.box);
+        problem->knows_periodic = !filled_axes(&stated);
+    }
+    problem->ground.method = GROUND_CG;
+}
+
 static void open_problem(Trial *trial, const RefinementTask *task, TrialKind kind) {
     const double enough_for_a_size = 1e-6; // of the states' residual
-    Problem *problem = &trial->problem;
     const Physics *physics = task->problem->physics;
     if (task->offsets) {
         physics_read_member(&trial->member, physics, task->offsets);
         physics = &trial->member;
     }
 
-    Words settings = plan_settings(&problem->arena, task->problem, &trial->plan, true);
-    problem_open(problem, physics,
-                 physics_read_plan(&problem->arena, physics, settings, PLAN_OVERRIDES).grid);
-    problem->is_trial = problem->ground.is_exploratory = true;
-    problem->knows_periodic |= problem_leaves_open(task->problem, "box"); // no gas fills a box that is chosen
-    if (!problem->knows_periodic && filled_axes(problem)) {
-        // Nor does it fill a larger box than the stated one, only because V is level out there.
-        Problem stated = *problem;
-        memcpy(stated.placement[END_INITIAL].box, task->problem->grid.box, sizeof stated.grid.box);
-        problem->knows_periodic = !filled_axes(&stated);
-    }
-    problem->ground.method = GROUND_CG;
-    problem->ground.tolerance = kind == TRY_STATES ? enough_for_a_size : 0;
+    problem_open_for_trial(&trial->problem, task->problem, physics, &trial->plan);
+    trial->problem.ground.is_exploratory = true;
+    trial->problem.ground.tolerance = kind == TRY_STATES ? enough_for_a_size : 0;
 }
 
 static void measure_end(Trial *trial, Evolution *e, End end, const State *state, TrialKind kind) {

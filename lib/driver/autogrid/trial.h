@@ -83,6 +83,10 @@ typedef enum {
     TRY_RUN_TO_HOLD        // the same, for trial_rest()
 } TrialKind;
 
+// Puts a physics on a plan, which overrides any keys of [grid] that the user has stated.
+void problem_open_for_trial(Problem *problem, const Problem *unplanned, const Physics *physics,
+                            const Discretization *plan);
+
 // Shows no warning, and ends no process if the trial fails.
 Trial *trial_new(const RefinementTask *task, Discretization plan, TrialKind kind);
 void trial_free(Trial *trial);

@@ -17,7 +17,7 @@ static int rank_of(long member) {
     return (int)(member % ranks_count());
 }
 
-static bool is_own(long member) {
+bool ensemble_is_own(long member) {
     return rank_of(member) == ranks_own();
 }
 
@@ -27,7 +27,7 @@ static long own_members(long count) {
 
 // A thread for each member is faster than sharing each step, unless members are so few that cores would idle.
 // A GPU takes one member at a time.
-static int threads_for(const Backend *backend, long count) {
+int ensemble_threads(const Backend *backend, long count) {
     long own = (count + ranks_count() - 1) / ranks_count();
     return backend == &cpu_backend && 2 * own > threads_max() ? threads_now((int)own) : 1;
 }
@@ -74,9 +74,9 @@ Ensemble ensemble_open(Problem *problem, EvolutionOptions options, const double 
     if (count > 1)
         require_memory(problem, own_members(count), options.adjoint, options.adjoint ? derivatives : 0);
 
-#pragma omp parallel for schedule(dynamic) num_threads(threads_for(options.backend, count))
+#pragma omp parallel for schedule(dynamic) num_threads(ensemble_threads(options.backend, count))
     for (long k = 0; k < count; k++)
-        if (is_own(k))
+        if (ensemble_is_own(k))
             ensemble.members[k] = member_new(problem, options, offsets + k * physics->uncertain.count);
     // A control must serve the whole range, so a member that fails cannot be left out.
     for (long k = 0; k < count; k++)
@@ -102,7 +102,7 @@ static void evaluate_member(const Ensemble *ensemble, long k, const Ramp *comman
 
 void ensemble_evaluate(const Ensemble *ensemble, const Ramp *commanded, Score *scores, double *derivatives) {
     long count = ensemble->count, entries = derivatives ? count * ramp_size(commanded) : 0;
-    int threads = threads_for(ensemble->backend, count);
+    int threads = ensemble_threads(ensemble->backend, count);
     memset(scores, 0, count * sizeof *scores);
     if (derivatives)
         memset(derivatives, 0, entries * sizeof *derivatives);
@@ -215,7 +215,7 @@ static Buffer sample_point(const Sampling *sampling, const double *offsets, doub
 void ensemble_sample(const Sampling *sampling, const double *offsets, long count, double *infidelities) {
     Problem *problem = sampling->problem;
     long ramps = sampling->ramp_count, own = own_members(count);
-    int threads = threads_for(sampling->backend, count);
+    int threads = ensemble_threads(sampling->backend, count);
     require_memory(problem, own < threads ? own : threads, false, 0);
     fourier_allow_threads();
 
@@ -223,7 +223,7 @@ void ensemble_sample(const Sampling *sampling, const double *offsets, long count
     memset(infidelities, 0, count * ramps * sizeof *infidelities);
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
     for (long k = 0; k < count; k++)
-        if (is_own(k))
+        if (ensemble_is_own(k))
             lines[k] = sample_point(sampling, offsets + k * problem->physics->uncertain.count,
                                     infidelities + k * ramps);
     ranks_add_up(infidelities, count * ramps);

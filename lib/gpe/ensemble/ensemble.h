@@ -13,6 +13,11 @@ typedef struct {
     double *offsets;
 } Ensemble;
 
+// How independent runs are shared: whether one of them is this rank's, and how many of `count` run side by
+// side.
+bool ensemble_is_own(long member);
+int ensemble_threads(const Backend *backend, long count);
+
 // Fails unless all ranks have the same problem and control, as they need not on separate disks.
 void ensemble_require_same_input(const Problem *problem, const Ramp *ramp);
 
