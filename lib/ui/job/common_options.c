@@ -34,9 +34,9 @@ void common_options_parse(CommonOptions *options, Tool tool, int argc, char **ar
     }
 
     options_parse(&tool, argc, argv, &options->call);
-    if (options->columns.count && !options->control_file)
+    if (options->columns.count && !options->control_file && !tool.names_own_controls)
         fail_input("--column needs a table; give one with --control");
-    if (options->is_played && !options->control_file)
+    if (options->is_played && !options->control_file && !tool.names_own_controls)
         fail_input("--played needs a table; give one with --control");
     threads_set(options->call.threads);
 }

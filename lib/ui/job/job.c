@@ -1,5 +1,6 @@
 #include "ui/job/job.h"
 
+#include "base/core/diagnostics.h"
 #include "base/core/file.h"
 #include "base/system/overwrite_guard.h"
 #include "model/problem/open.h"
@@ -65,6 +66,20 @@ void job_adopt_plan(Job *job, Words planned) {
     job->state_errors[END_INITIAL] = job->state_errors[END_TARGET] = (StateError){0};
     problem_open_planned(&job->problem, job->unplanned.physics, planned);
     begin_output(job);
+}
+
+void job_adopt_settings(Job *job, Words settings) {
+    ProblemSource source = job->unplanned.physics->source;
+    source.settings = words_joined(&job->arena, source.settings, settings);
+    state_cache_free(&job->states);
+    problem_free(&job->unplanned);
+    job->unplanned = (Problem){0};
+
+    Diagnostics repeated = {0};
+    diagnostics_collect(&repeated);
+    problem_read(&job->unplanned, &source, (Words){0});
+    diagnostics_discard(&repeated);
+    job_adopt_plan(job, (Words){0});
 }
 
 bool job_has_new_grid(const Job *job) {

@@ -38,6 +38,10 @@ void job_open(Job *job, Tool tool, int argc, char **argv);
 // Opens the problem again with these settings for its open keys, and begins the output afresh.
 void job_adopt_plan(Job *job, Words planned);
 
+// Reads the problem again with further settings, without any plan, and begins the output afresh. They are
+// then recorded as those of --set are.
+void job_adopt_settings(Job *job, Words settings);
+
 // Whether a plan of this call has replaced the input's grid, so that the input's states do not serve.
 bool job_has_new_grid(const Job *job);
 

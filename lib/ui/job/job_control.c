@@ -274,6 +274,24 @@ Ramp job_played_on(Job *job, Problem *problem) {
     return held;
 }
 
+Job *job_view_with_control(const Job *job, const char *path) {
+    Job *view = NEW(Job, 1);
+    *view = *job;
+    view->arena = (Arena){0};
+    view->options.control_file = path;
+    view->inputs.control_result = (Document){0};
+    view->inputs.control_table = (Buffer){0};
+    open_control(view);
+    return view;
+}
+
+void job_view_free(Job *view) {
+    document_free(&view->inputs.control_result);
+    buffer_free(&view->inputs.control_table);
+    arena_free(&view->arena);
+    free(view);
+}
+
 static void note_end_of_recording(Job *job) {
     const Problem *problem = &job->problem;
     Ramp recorded = recording_on(job, problem);

@@ -14,6 +14,11 @@ Ramp job_ramp_on(Job *job, Problem *problem);
 // What the atoms see of that ramp after [response], through the ramp and the settling at least.
 Ramp job_played_on(Job *job, Problem *problem);
 
+// A view of the job with another file in place of --control. It serves only the functions above, and only
+// while the job keeps its problem.
+Job *job_view_with_control(const Job *job, const char *path);
+void job_view_free(Job *view);
+
 // Whether the control is a recording of what the atoms saw. The commanded control is then unknown.
 bool job_control_is_played(Job *job);
 

@@ -23,4 +23,5 @@ typedef struct {
     const Option *tables[4]; // each ends in an empty Option
     bool shares_work;        // over the ranks of mpirun or srun
     bool improves_control;   // its output may then replace the result that gave the control
+    bool names_own_controls; // so --column and --played need no --control
 } Tool;
