@@ -19,6 +19,7 @@ typedef struct {
     const double *t, *values;
     long count;
     bool is_recording;
+    double end_jump; // of a staircase, by which its ends may miss those of the ramp
 } Trace;
 
 static double range_of(const double *row, long count) {
@@ -51,7 +52,7 @@ static void put_on_nodes(Trace trace, const Problem *problem, const ControlSpec 
         off[end] = row[end * steps] - control->end[end];
     for (long k = 0; k < trace.count; k++)
         inside += trace.t[k] > 0.01 * problem->step && trace.t[k] < physics->duration - 0.01 * problem->step;
-    if (inside < steps)
+    if (inside < steps && trace.end_jump == 0)
         return;
 
     // An optimized control keeps its own values on the nodes, unless they would miss something between them.
@@ -81,7 +82,7 @@ static const char *take_trace(Arena *arena, const char *file, Trace trace, const
     double off[2];
     put_on_nodes(trace, problem, control, row, off);
     off[END_TARGET] = control->is_free ? 0 : off[END_TARGET];
-    double silent = PRINTED_DIGITS * vector_largest(problem->grid.steps + 1, row) + 1e-12;
+    double silent = PRINTED_DIGITS * vector_largest(problem->grid.steps + 1, row) + trace.end_jump + 1e-12;
     double range = fmax(range_of(row, problem->grid.steps + 1),
                         fabs(control->end[END_TARGET] - control->end[END_INITIAL]));
     double allowed =
@@ -138,7 +139,7 @@ static Trace held_until(Arena *arena, Trace trace, double time) {
     vector_copy(trace.count, values, trace.values);
     t[trace.count] = 2 * time;
     values[trace.count] = values[trace.count - 1];
-    return (Trace){t, values, trace.count + 1, trace.is_recording};
+    return (Trace){t, values, trace.count + 1, trace.is_recording, trace.end_jump};
 }
 
 bool control_was_played(const Document *result) {
@@ -270,11 +271,28 @@ static const char *read_table(Arena *arena, ControlTable source, const Problem *
     return NULL;
 }
 
+// Each jump becomes a slope that is far shorter than a sample.
+static Trace as_staircase(Arena *arena, Trace trace) {
+    const double jump_time = 1e-6; // of a sample
+    long count = 2 * trace.count - 1;
+    double *t = ARENA_NEW(arena, double, count), *values = ARENA_NEW(arena, double, count);
+    for (long i = 0; i < count; i++) {
+        long k = i / 2;
+        t[i] = i % 2 ? trace.t[k + 1] - jump_time * (trace.t[k + 1] - trace.t[k]) : trace.t[k];
+        values[i] = trace.values[k];
+    }
+
+    double last_jump = trace.values[trace.count - 1] - trace.values[trace.count - 2];
+    return (Trace){t, values, count, true, fmax(fabs(trace.values[1] - trace.values[0]), fabs(last_jump))};
+}
+
 static const char *take_columns(Arena *arena, const char *file, const TimeTable *table,
                                 const Problem *problem, bool holds_last_value, Ramp *ramp) {
     const char *misfit = NULL;
     for (int c = 0; c < ramp->controls && !misfit; c++) {
         Trace trace = {table->t, table->columns[c], table->rows, .is_recording = true};
+        if (table->is_staircase && table->rows > 1)
+            trace = as_staircase(arena, trace);
         if (holds_last_value)
             trace = held_until(arena, trace, problem->physics->duration);
         misfit = take_trace(arena, file, trace, problem, &problem->physics->controls[c], ramp_row(ramp, c));

@@ -2,6 +2,7 @@
 
 #include "base/core/text.h"
 #include "io/text/heading.h"
+#include "io/text/instrument.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -265,8 +266,28 @@ static void read_times(const Reader *r, bool by_clock, double *const *values, Sh
     }
 }
 
+static Sheet sheet_of(Arena *arena, const char *bytes, size_t size, const char *file) {
+    Buffer converted = {0};
+    Sheet sheet = instrument_as_table(arena, bytes, size, file, &converted)
+                      ? sheet_open(arena, converted.data, converted.size, file)
+                      : sheet_open(arena, bytes, size, file);
+    buffer_free(&converted);
+    return sheet;
+}
+
+// Whether the first line heads the times as those at which values start. Returns their unit, or NULL if it
+// does not.
+static const char *unit_of_starts(const Sheet *sheet) {
+    if (sheet->first_row != 1 || sheet->width != 2)
+        return NULL;
+    sheet_split_heading(sheet, 0);
+    char *title = arena_format(sheet->arena, "%s", sheet_cell(sheet, 0));
+    const char *unit = cell_split_unit(title);
+    return text_is(title, START_TITLE) ? unit : NULL;
+}
+
 TimeTable table_parse(Arena *arena, const char *bytes, size_t size, const char *file, TableRequest request) {
-    Reader r = {sheet_open(arena, bytes, size, file), .graph = {arena}, .controls = request.names.count};
+    Reader r = {sheet_of(arena, bytes, size, file), .graph = {arena}, .controls = request.names.count};
     if (r.sheet.first_row == r.sheet.line_count)
         fail_at((Where){file, 0}, "this is no table of controls: it needs two rows or more, each with a time "
                                   "and a value for each control");
@@ -279,10 +300,14 @@ TimeTable table_parse(Arena *arena, const char *bytes, size_t size, const char *
         assign_formula(&r, request.formulas.items[f]);
 
     r.heading = heading_read(&r.sheet, names_sought(&r));
+    const char *starts_unit = unit_of_starts(&r.sheet);
+    if (starts_unit)
+        r.heading.columns[0].unit = starts_unit;
     if (request.formulas.count)
         parse_formulas(&r, request.constants);
     bool by_clock = !r.time->formula && find_time(&r);
     TimeTable table = {.by_position = find_controls(&r),
+                       .is_staircase = starts_unit,
                        .columns = ARENA_NEW(arena, double *, r.controls),
                        .units = ARENA_NEW(arena, const char *, r.controls)};
     if (r.sheet.delimiter == ' ' && !table.by_position && !by_clock &&

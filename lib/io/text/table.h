@@ -18,6 +18,7 @@ typedef struct {
     TimeOrigin time_origin;
     double **columns;   // one for each control
     const char **units; // the units above the columns, which have not been applied; "" for none
+    bool is_staircase;  // each value stays until the next row
     bool by_position;   // the heading names none of them, so they were taken in order
 } TimeTable;
 
