@@ -14,7 +14,7 @@ DEVICE_OBJECTS += $(MPI_OBJECT)
 DEVICE_LIBS = $(CUDA_LIBS) $(MPI_LIBS)
 endif
 
-MPI_BINARIES := $(if $(shell command -v $(MPICC)),$(addprefix $(BUILD)/mpi/bin/bec-,optimize adjoint vary check))
+MPI_BINARIES := $(if $(shell command -v $(MPICC)),$(addprefix $(BUILD)/mpi/bin/bec-,optimize adjoint vary fit check))
 
 $(BUILD)/mpi/bin/bec-%: $$(call tool_objects,$$*) $(MPI_OBJECT) $(BUILD)/obj/lib/backend/cuda/absent.o $(LIBRARY)
 	$(call brief,LD) $(LINK) -o $@ $^ $(LIBS) $(MPI_LIBS)

@@ -21,8 +21,9 @@ int main(int argc, char **argv) {
         .name = "bec-plot",
         .operands = "[INPUT]",
         .summary = "the figure that suits a result",
-        .description = "Draws, through gnuplot, the first of these that the result has: a trajectory, a "
-                       "variation, a deviation, modes, a gradient, an optimization, the states.",
+        .description =
+            "Draws, through gnuplot, the first of these that the result has: a trajectory, a fit, a "
+            "variation, a deviation, modes, a gradient, an optimization, the states.",
         .example = "bec-propagate control.h5 | bec-plot -o figure.png",
         .max_operands = INT_MAX,
         .tables = {options},

@@ -5,7 +5,7 @@
 
 typedef struct {
     const char *value, *group, *rate, *sweep;
-    bool xdmf, ladder;
+    bool xdmf, ladder, problem_text;
 } ShowOptions;
 
 // The job is parsed, but not read.

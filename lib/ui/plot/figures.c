@@ -4,6 +4,7 @@
 #include "base/core/text.h"
 #include "ui/plot/curves.h"
 #include "ui/plot/cuts.h"
+#include "ui/plot/fit_figure.h"
 #include "ui/plot/run_figures.h"
 #include "ui/report/display.h"
 #include "ui/report/runs.h"
@@ -112,6 +113,8 @@ void figure_of_result(Figure *figure, const Document *result, const Document *be
     const Archive *file = &result->archive;
     if (archive_has_group(file, "trajectory") || beside) {
         figure_of_run(figure, result, beside);
+    } else if (archive_has_group(file, "fit")) {
+        figure_of_fit(figure, result);
     } else if (archive_has_group(file, "variation")) {
         draw_variation(figure, result);
     } else if (archive_has_group(file, "deviation")) {

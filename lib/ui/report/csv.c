@@ -1,7 +1,7 @@
 #include "ui/report/csv.h"
 
 #include "base/core/file.h"
-#include "base/core/limits.h"
+
 #include "base/core/text.h"
 
 #include <stdlib.h>
@@ -22,24 +22,7 @@ static void heading(Buffer *out, Arena *arena, bool first, const char *name, con
     csv_text(out, unit && !text_is(unit, "1") ? arena_format(arena, "%s [%s]", name, unit) : name);
 }
 
-static double sample_spacing(Problem *problem, const char *text) {
-    Where where = {"--rate", 0};
-    Scope scope = problem->physics->scope;
-    scope.graph = problem->graph;
-    Value rate = expression_parse(&scope, text_decode(&problem->arena, text, strlen(text), "--rate"), where);
-    if (!dimension_is(rate.dimension, DIMENSIONLESS))
-        value_require(&scope, rate, FREQUENCY, "the rate", where);
-
-    double samples = graph_is_constant(problem->graph, rate.node)
-                         ? problem->graph->nodes[rate.node].value * problem->physics->duration
-                         : 0;
-    if (!(samples >= 1 - 1e-9 && samples <= 0.1 * MAX_STEPS))
-        fail_at(where, "this gives %g samples in the ramp; choose a rate that gives from 1 to %g", samples,
-                0.1 * MAX_STEPS);
-    return (double)problem->grid.steps / samples;
-}
-
-void csv_control(Buffer *out, Problem *problem, const Ramp *ramp, const char *rate) {
+void csv_control(Buffer *out, Problem *problem, const Ramp *ramp, double rate) {
     const Physics *physics = problem->physics;
     int *columns = NULL, width = 0;
     heading(out, &problem->arena, true, "t", physics->natural ? NULL : "s");
@@ -53,7 +36,7 @@ void csv_control(Buffer *out, Problem *problem, const Ramp *ramp, const char *ra
                 dimension_unit(&problem->arena, symbol->value.dimension));
     }
 
-    double spacing = rate ? sample_spacing(problem, rate) : 1;
+    double spacing = rate > 0 ? (double)problem->grid.steps / (rate * physics->duration) : 1;
     int count, *nodes = graph_needed(problem->graph, columns, width, &count);
     double *values = NEW(double, problem->graph->count),
            *variables = physics_end_variables(physics, END_INITIAL);
@@ -128,6 +111,11 @@ void csv_group(Buffer *out, Document *result, const char *group) {
                                              {"gradient", "t"},   {"optimization", "iteration"},
                                              {"modes", "mode"},   {"deviation", "t"}};
 
+    if (path_is_within(group, "fit")) {
+        print_series(out, &result->archive,
+                     archive_need(&result->archive, "fit/shots", "shot", DATA_REAL, -1));
+        return;
+    }
     for (int g = 0; g < COUNT_OF(indices); g++)
         if (path_is_within(group, indices[g][0])) {
             print_series(out, &result->archive,
@@ -135,7 +123,7 @@ void csv_group(Buffer *out, Document *result, const char *group) {
             return;
         }
 
-    fail_input("--csv takes control, played, trajectory, flight, variation, gradient, optimization, modes or "
-               "deviation, not '%s'",
+    fail_input("--csv takes control, played, trajectory, flight, variation, gradient, optimization, modes, "
+               "deviation or fit, not '%s'",
                group);
 }

@@ -3,6 +3,7 @@
 #include "base/core/file.h"
 #include "base/core/text.h"
 #include "ui/report/display.h"
+#include "ui/report/fit_report.h"
 #include "ui/report/lab_terms.h"
 #include "ui/report/overshoot.h"
 
@@ -207,15 +208,42 @@ static void print_deviation(Buffer *out, const Document *result) {
         buffer_print(out, "largest share mode %ld, at %.6g%s\n", largest, omega[largest], shown.rate.suffix);
 }
 
+static void print_observed(Buffer *out, const Document *result) {
+    const Physics *physics = result->problem.physics;
+    Arena arena = {0};
+    for (int k = 0; k < physics->observed_count; k++) {
+        const ObservedSpec *spec = &physics->observed[k];
+        buffer_print(out, "observed      %s = %s\n", spec->name,
+                     quantity_text(&arena, physics, 8,
+                                   archive_number(&result->archive, "observed", spec->name),
+                                   spec->dimension));
+    }
+    arena_free(&arena);
+}
+
+static void print_fit(Buffer *out, const Document *result) {
+    Arena arena = {0};
+    Words lines = fit_report(&arena, &result->archive, result->problem.physics);
+    for (int k = 0; k < lines.count; k++)
+        buffer_print(out, "fit           %s\n", lines.items[k]);
+    arena_free(&arena);
+}
+
 void summary_print(Buffer *out, const Document *result) {
     static const struct {
         const char *group;
         void (*print)(Buffer *, const Document *);
-    } parts[] = {{"control", print_control},     {"optimization", print_optimization},
-                 {"gradient", print_gradient},   {"trajectory", print_trajectory},
-                 {"flight", print_flight},       {"parameters", print_parameters},
-                 {"variation", print_variation}, {"modes", print_modes},
-                 {"deviation", print_deviation}};
+    } parts[] = {{"control", print_control},
+                 {"optimization", print_optimization},
+                 {"gradient", print_gradient},
+                 {"trajectory", print_trajectory},
+                 {"flight", print_flight},
+                 {"parameters", print_parameters},
+                 {"variation", print_variation},
+                 {"modes", print_modes},
+                 {"deviation", print_deviation},
+                 {"observed", print_observed},
+                 {"fit", print_fit}};
 
     const Problem *problem = &result->problem;
     const Physics *physics = problem->physics;
