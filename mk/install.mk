@@ -3,7 +3,7 @@
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/.*BECSTEER_VERSION "\(.*\)"/\1/p' lib/base/core/version.h)
 ROOT = $(call quote,$(DESTDIR)$(PREFIX))
-PIPELINE_FILES := $(wildcard $(addprefix pipelines/,Makefile *.mk *.sh */Makefile */*.ini))
+PIPELINE_FILES := $(wildcard $(addprefix pipelines/,Makefile *.mk *.sh */Makefile */*.ini */shots.csv))
 DOC_FILES := README.md $(wildcard docs/*.md docs/*/*)
 
 .PHONY: install uninstall dist

@@ -60,6 +60,9 @@ clean() (
         remove_stage "$stages/verify" "$out/verify-unfolded.h5" "$out/verify-half-step.h5"
         remove_stage "$stages/modes" "$out/modes.h5" "$out/modes.png" "$out/deviation.h5" "$out/deviation.png"
         remove_stage "$stages/trajectory" "$out/trajectory.h5" "$out/figure.png"
+        remove_stage "$stages/fit" "$out/fit.h5" "$out/fit.png" "$out/fitted.ini"
+        remove_stage "$stages/export" "$out/export.h5" "$out/export.csv" "$out/export.txt" "$out/export.py" \
+            "$out/export.arb" "$out/export.rigol.csv"
         remove_stage "$stages/table" "$out/control.csv" "$out/ladder.txt"
         clean_rungs "$out"
         rm -f -- "$stages/tools"

@@ -10,7 +10,7 @@ override OUT := out
 endif
 
 .DEFAULT_GOAL := all
-.PHONY: all control modes verify vary robust shortest paper-way sweep clean FORCE
+.PHONY: all control modes verify vary robust shortest paper-way sweep fit export clean FORCE
 .DELETE_ON_ERROR:
 .SUFFIXES:
 
@@ -230,6 +230,53 @@ $(ROBUST)/control.h5: $(call folder,$(FIRST_RUNG))/control.h5 $(OUT)/stages/robu
 $(ROBUST)/control.csv: $(ROBUST)/control.h5 $(OUT)/stages/table
 	$(call announce,writing the control as a table)
 	$(HUSH)$(BEC)show $< --problem $(call quote,$(PROBLEM)) $(PROBLEM_FLAGS) $(ROBUST_FLAGS) --csv control -o $@
+
+# ---- From measured shots to an instrument
+
+# The stamp has the checksums of the tables, and of every file that one of their cells names as a control.
+DATA_FILES = $(foreach table,$(DATA),$(call quote,$(table)))
+define data_checksums
+for table in $(DATA_FILES); do \
+    cksum "$$table" || exit; \
+    tr -d '"\r' <"$$table" | tr ',;\t|' '\n' | sed -n 's/^ *//; s/ *$$//; /[[:alpha:]]/p' | sort -u | \
+    (cd "$$(dirname "$$table")" && while read -r cell; do [ ! -f "$$cell" ] || cksum "./$$cell" 2>/dev/null || cksum "$$cell"; done); \
+done
+endef
+
+fit: $(OUT)/fit.png $(OUT)/fitted.ini
+	@$(BEC)show $(OUT)/fit.h5 | grep '^fit'
+
+$(OUT)/stages/fit: FORCE | $(NEEDS)
+	$(if $(DATA),,$(error make fit needs the shots: give their table as DATA=shots.csv))
+	$(call stamp,$(call stage,fit) && $(data_checksums))
+
+$(OUT)/fit.h5: $(OUT)/stages/fit $(OUT)/stages/tools
+	$(call announce,fitting the shots with bec-fit)
+	$(HUSH)$(RUN) $(RANKS) $(BEC)fit $(call quote,$(PROBLEM)) $(PROBLEM_FLAGS) $(WHERE) $(addprefix --data=,$(DATA_FILES)) -o $@
+
+$(OUT)/fit.png: $(OUT)/fit.h5
+	$(call announce,drawing the figure)
+	$(HUSH)$(BEC)plot $< -o $@
+
+$(OUT)/fitted.ini: $(OUT)/fit.h5
+	$(call announce,writing the fitted problem)
+	$(HUSH)$(BEC)show $< --problem-text -o $@
+
+FORMAT ?= csv
+EXPORTED := $(OUT)/export.$(or $(filter $(FORMAT),csv),$(word 2,$(subst :, ,$(filter $(FORMAT):%,cicero:txt labscript:py keysight:arb rigol:rigol.csv))),csv)
+EXPORT_FLAGS = --channel $(call quote,$(CHANNEL)) --rate $(call quote,$(RATE)) --format $(call quote,$(FORMAT)) \
+	$(if $(BITS),--bits $(call quote,$(BITS))) $(if $(RANGE),--range=$(call quote,$(RANGE)))
+
+export: $(EXPORTED)
+	@$(BEC)show $(OUT)/export.h5 | grep '^trajectory'
+
+$(OUT)/stages/export: FORCE | $(NEEDS)
+	$(if $(and $(CHANNEL),$(RATE)),,$(error make export needs the instrument: give CHANNEL='volts = 2.5*a' and RATE='100 kHz'))
+	$(call stamp,$(call stage,table) && printf '%s\n' $(EXPORT_FLAGS))
+
+$(EXPORTED): $(OUT)/control.h5 $(OUT)/stages/export $(OUT)/stages/trajectory
+	$(call announce,writing the instrument's file with bec-export)
+	$(HUSH)$(RUN) $(BEC)export $< $(COMPUTE) $(EXPORT_FLAGS) --replay $(OUT)/export.h5 -o $@
 
 # ---- The shortest duration
 
