@@ -87,7 +87,9 @@ def test_fit_agrees_with_least_squares_on_the_exact_motion(seed):
     assert fitted(found, "error") == pytest.approx(errors, rel=0.03)
     assert np.abs((found["fit/covariance"] - covariance) / np.outer(errors, errors)).max() < 0.05
     assert found["fit/chi2"] == pytest.approx(2 * exact.cost, abs=0.5)
-    assert found["fit/shots/position_model"] == pytest.approx(position(*exact.x, columns["time.hold"], FLIGHT), abs=0.01)
+    assert found["fit/shots/position_model"] == pytest.approx(
+        position(*exact.x, columns["time.hold"], FLIGHT), abs=0.01
+    )
 
 
 @pytest.mark.slow
@@ -98,7 +100,7 @@ def test_errors_cover_the_truth():
         truth, _ = experiment(seed, has_errors=seed % 2)
         found = result("fit", problem(), "--data", "shots.csv")
         within += list(abs(fitted(found) - list(truth.values())) / fitted(found, "error"))
-    assert 0.88 <= np.mean(np.array(within) < 2) and max(within) < 4.5
+    assert np.mean(np.array(within) < 2) >= 0.88 and max(within) < 4.5
 
 
 def test_scatter_is_estimated_without_a_column_of_errors():
@@ -113,12 +115,23 @@ def test_shots_set_keys_and_name_their_controls_in_several_tables():
     kicks, durations = np.array([1, 0.5, -1, 1, 0.5, 1, 1]), np.array([2, 2, 2, 3, 3, 2, 2])
     measured = position(1.1, 2.2 * kicks, hold, 0, durations)
     measured[-1] = nothing
-    write_shots({"potential.kick": kicks, "time.duration": durations, "time.hold": hold, "position": measured, "position_error": 0.01})
+    write_shots(
+        {
+            "potential.kick": kicks,
+            "time.duration": durations,
+            "time.hold": hold,
+            "position": measured,
+            "position_error": 0.01,
+        }
+    )
 
     # The table's ramp is over in half the duration.
     Path("lab").mkdir()
     Path("lab/quick.csv").write_text("t,a\n0,0\n1,1\n2,1\n")
-    rows = [f"quick.csv;{h};{position(1.1, 2.2, h + 1, 0, 1)};0.01;x".replace(".", ",").replace(",csv", ".csv") for h in hold]
+    rows = [
+        f"quick.csv;{h};{position(1.1, 2.2, h + 1, 0, 1)};0.01;x".replace(".", ",").replace(",csv", ".csv")
+        for h in hold
+    ]
     Path("lab/more.csv").write_text("Monday\ncontrol;time.hold;position;position_error;remark\n" + "\n".join(rows))
 
     done = run("fit", problem(), "--data", "shots.csv", "lab/more.csv", "-o", "result.h5")
@@ -126,6 +139,19 @@ def test_shots_set_keys_and_name_their_controls_in_several_tables():
     assert "more.csv:2: the column 'remark'" in done.stderr
     assert len(found["fit/shots/position"]) == 13
     assert np.all(abs(fitted(found) - [1.1, 2.2]) < 0.5 * fitted(found, "error"))
+
+
+@pytest.mark.parametrize("guess, runs", [("t/2", "1 run "), ("t/duration", "8 runs")])
+def test_durations_share_a_run_only_if_each_is_the_beginning_of_the_longest(guess, runs):
+    problem(observe="position = mean(x)*exp(-duration/9)")
+    Path("problem.ini").write_text(Path("problem.ini").read_text().replace("t/duration", guess))
+    durations = np.array([3.3, 0.7, 1.1, 5.2, 2.0, 6.9, 4.4, 6.0])
+    reach = 2.2 * (durations / 2 if guess == "t/2" else 1)
+    measured = position(1.1, reach, 0, FLIGHT, durations) * np.exp(-durations / 9)
+    write_shots({"time.duration": durations, "time.flight": FLIGHT, "position": measured, "position_error": 0.01})
+    assert runs in run("fit", "problem.ini", "--data", "shots.csv", "-o", "result.h5").stderr.splitlines()[0]
+    found = load("result.h5")
+    assert np.all(abs(fitted(found) - [1.1, 2.2]) < 0.3 * fitted(found, "error"))
 
 
 def test_constants_of_a_first_guess_and_of_an_observable_can_be_fitted():
@@ -149,10 +175,20 @@ def test_widths_after_a_flight_give_the_frequency():
 @pytest.mark.parametrize(
     "fit, truth, error, says",
     [
-        ("potential.omega = 25 %\npotential.reach = 0.1", (1.1, 2.3), 0.05, "potential.reach has reached the end of its range"),
+        (
+            "potential.omega = 25 %\npotential.reach = 0.1",
+            (1.1, 2.3),
+            0.05,
+            "potential.reach has reached the end of its range",
+        ),
         ("potential.omega = 25 %", (1.1, 2.3), 0.05, "does not describe the data: chi^2"),
         ("potential.omega = 25 %", (1.1, 2.3), None, "follow a pattern"),
-        ("potential.reach = 20 %\npotential.kick = 20 %", (1, 2.2), 0.05, "cannot tell apart potential.reach and potential.kick"),
+        (
+            "potential.reach = 20 %\npotential.kick = 20 %",
+            (1, 2.2),
+            0.05,
+            "cannot tell apart potential.reach and potential.kick",
+        ),
         ("potential.reach = 20 %\npotential.idle = 20 %", (1, 2.2), 0.05, "say little of potential.idle"),
     ],
 )
@@ -200,7 +236,7 @@ def test_bad_tables_are_refused(table, says):
 
 
 def test_ensemble_of_the_fitted_problem_spans_the_covariance():
-    """For the ideal gas, a small infidelity is half the squared distance in phase space, and so quadratic in the keys."""
+    """For the ideal gas, the ramp leaves a coherent state, whose infidelity is known for any values of the keys."""
     hold = np.linspace(0, 5, 12)
     write_shots({"time.hold": hold, "position": position(1.05, 2.1, hold), "position_error": 0.03})
     found = result("fit", problem(g=0), "--data", "shots.csv", output="fit.h5")
@@ -261,4 +297,7 @@ def test_shipped_shots_give_a_control_for_the_true_apparatus():
 
     run("optimize", "fit.h5", "-o", "control.h5")
     true = sets("potential.depth=k_B*1.08 uK", "potential.waist=9.7 um", "potential.corner=1.6 kHz")
-    assert result("propagate", shipped("calibrate"), "--control", "control.h5", *true)["trajectory/final_infidelity"] < 2e-4
+    assert (
+        result("propagate", shipped("calibrate"), "--control", "control.h5", *true)["trajectory/final_infidelity"]
+        < 2e-4
+    )

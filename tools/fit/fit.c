@@ -158,6 +158,7 @@ void run_fit(Job *job, Words tables) {
         shots_read(&job->arena, model.physics, tables.items[t], &model.shots);
     require_table_for_options(job, &model.shots);
 
+    model.plays_first_guess = !job->options.control_file && !job_control_result(job);
     shot_model_open(&model);
     controls.views = arena_new(&job->arena, model.series_count, sizeof(Job *));
     announce(job, &model);

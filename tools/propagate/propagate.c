@@ -98,7 +98,7 @@ static Trajectory run_control_and_guess(Job *job, EvolutionOptions states, const
 static void put_observed(Job *job, EvolutionOptions states, const Flight *flight) {
     Problem *problem = &job->problem;
     const Physics *physics = problem->physics;
-    ShotTiming timing = {physics->hold, physics->flight, flight->numerics};
+    ShotTiming timing = {physics->duration, physics->hold, physics->flight, flight->numerics};
     double *values = ARENA_NEW(&job->arena, double, physics->observed_count);
 
     Diagnostics repeated = {0};

@@ -34,10 +34,10 @@ void collective_start(bool shares_work) {
     if (!may_be_several)
         return;
 
-    const char *obstacle = shares_work
-                               ? ranks_start()
-                               : "only bec-optimize, bec-adjoint and bec-vary share their work, after "
-                                 "'make MPI=1'; start this tool without mpirun or srun";
+    const char *obstacle =
+        shares_work ? ranks_start()
+                    : "only bec-optimize, bec-adjoint, bec-vary and bec-fit share their work, after "
+                      "'make MPI=1'; start this tool without mpirun or srun";
     if (obstacle && launch.count > 1 && launch.own == 0)
         warn("each of the %ld ranks does the whole job by itself: %s", launch.count, obstacle);
 }

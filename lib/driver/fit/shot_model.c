@@ -2,6 +2,8 @@
 
 #include "base/core/diagnostics.h"
 #include "base/core/fft.h"
+#include "base/core/limits.h"
+#include "base/core/random.h"
 #include "base/core/ranks.h"
 #include "base/core/text.h"
 #include "base/core/vector.h"
@@ -38,6 +40,23 @@ Words fitted_settings(Arena *arena, const Physics *physics, const double *offset
 
 // ---- Series
 
+static double setting_or(const Shot *shot, const char *key, double otherwise) {
+    const ShotSetting *setting = shot_setting(shot, key);
+    return setting ? setting->value : otherwise;
+}
+
+static double duration_of(const ShotModel *model, const Shot *shot) {
+    return setting_or(shot, "time.duration", model->physics->duration);
+}
+
+static void read_with(Physics *physics, const ShotModel *model, Words settings, const double *offsets) {
+    Arena *arena = &physics->arena;
+    ProblemSource source = model->physics->source;
+    source.settings = words_joined(arena, words_joined(arena, source.settings, settings),
+                                   fitted_settings(arena, model->physics, offsets));
+    physics_read(physics, &source);
+}
+
 static Words settings_of_run(ShotModel *model, const Shot *shot) {
     Words settings = {0};
     for (const ShotSetting *s = shot->settings; s && s < shot->settings + shot->setting_count; s++)
@@ -53,27 +72,89 @@ static const Shot *first_shot(const ShotModel *model, const ShotSeries *series) 
     return &model->shots.items[series->shots[0]];
 }
 
-static bool belongs_to(const ShotModel *model, const ShotSeries *series, const Shot *shot, Words settings) {
+// The keys that may change with the duration, though the atoms move alike. A control's own key has its two
+// ends.
+static bool follows_duration(const char *key) {
+    return text_is(key, "time.duration") || text_starts(key, "grid.step") ||
+           (text_starts(key, "controls.") && !strchr(key, '('));
+}
+
+// A fingerprint of all that decides a shot but for its duration; 0 if it is not simply the beginning of a
+// longer one. The keys get uneven values, so that no term vanishes by a factor that is 0 as written.
+static uint64_t motion_of(const ShotModel *model, const Shot *shot, Words settings) {
+    const double nudge = 1e-3; // of each range
+    if (shot->control || !model->plays_first_guess || !shot_setting(shot, "time.duration"))
+        return 0;
+
+    double offsets[MAX_UNCERTAIN_KEYS];
+    for (int k = 0; k < MAX_UNCERTAIN_KEYS; k++)
+        offsets[k] = nudge * sqrt(k + 2.0);
+    Physics physics = {0};
+    read_with(&physics, model, settings, offsets);
+
+    uint64_t motion = 1;
+    for (const KeyFingerprint *f = physics.fingerprints.items;
+         f < physics.fingerprints.items + physics.fingerprints.count; f++)
+        if (f->value && f->stages & STAGE_TRAJECTORY && !follows_duration(f->key))
+            motion = hash_bytes(hash_bytes(motion, f->key, strlen(f->key)), f->value, strlen(f->value));
+    bool ends_with_ramp = physics.settle == 0 && setting_or(shot, "time.hold", physics.hold) == 0;
+    bool may_share =
+        ends_with_ramp && !physics.observation.uses[METRIC_INFIDELITY] && !physics.stated.optimize.seed;
+    physics_free(&physics);
+    return may_share ? motion : 0;
+}
+
+static bool belongs_to(const ShotModel *model, const ShotSeries *series, const Shot *shot,
+                       const ShotSeries *own) {
+    if (own->motion || series->motion)
+        return own->motion == series->motion;
+
     const char *control = first_shot(model, series)->control;
-    bool is_same = settings.count == series->settings.count &&
+    bool is_same = own->settings.count == series->settings.count &&
                    (control && shot->control ? text_is(control, shot->control) : control == shot->control);
-    for (int k = 0; is_same && k < settings.count; k++)
-        is_same = text_is(settings.items[k], series->settings.items[k]);
+    for (int k = 0; is_same && k < own->settings.count; k++)
+        is_same = text_is(own->settings.items[k], series->settings.items[k]);
     return is_same;
 }
 
-void shot_model_open(ShotModel *model) {
-    for (long s = 0; s < model->shots.count; s++) {
-        const Shot *shot = &model->shots.items[s];
-        Words settings = settings_of_run(model, shot);
-        int k = 0;
-        while (k < model->series_count && !belongs_to(model, &model->series[k], shot, settings))
-            k++;
-        if (k == model->series_count)
-            *ARENA_PUSH(&model->arena, model->series, model->series_count) = (ShotSeries){settings};
-        *ARENA_PUSH(&model->arena, model->series[k].shots, model->series[k].count) = s;
-    }
+// Until leave_shot(), a failure names the shot. Any warning repeats one about the problem as it is written.
+static void enter_shot(ShotModel *model, const Shot *shot, Diagnostics *repeated) {
+    failure_context(arena_format(&model->arena, "for the shot in %s:%d", shot->where.file, shot->where.line));
+    diagnostics_collect(repeated);
+}
 
+static void leave_shot(Diagnostics *repeated) {
+    diagnostics_discard(repeated);
+    failure_context(NULL);
+}
+
+static void add_to_series(ShotModel *model, long s) {
+    const Shot *shot = &model->shots.items[s];
+    Diagnostics repeated = {0};
+    enter_shot(model, shot, &repeated);
+    ShotSeries own = {settings_of_run(model, shot)};
+    own.motion = motion_of(model, shot, own.settings);
+    leave_shot(&repeated);
+
+    int k = 0;
+    while (k < model->series_count && !belongs_to(model, &model->series[k], shot, &own))
+        k++;
+    if (k == model->series_count)
+        *ARENA_PUSH(&model->arena, model->series, model->series_count) = own;
+
+    ShotSeries *series = &model->series[k];
+    bool is_longest = true;
+    for (long other = 0; other < series->count; other++)
+        is_longest = is_longest &&
+                     duration_of(model, shot) > duration_of(model, &model->shots.items[series->shots[other]]);
+    if (is_longest)
+        series->settings = own.settings;
+    *ARENA_PUSH(&model->arena, series->shots, series->count) = s;
+}
+
+void shot_model_open(ShotModel *model) {
+    for (long s = 0; s < model->shots.count; s++)
+        add_to_series(model, s);
     for (int k = 0; k < model->series_count; k++)
         model->series[k].flight_grids = ARENA_NEW(&model->arena, FlightGrid, model->series[k].count);
     model->release_times = ARENA_NEW(&model->arena, double, model->shots.count);
@@ -102,20 +183,12 @@ typedef struct {
     bool has_failed;
 } SeriesRun;
 
-static double setting_or(const Shot *shot, const char *key, double otherwise) {
-    const ShotSetting *setting = shot_setting(shot, key);
-    return setting ? setting->value : otherwise;
-}
-
 // The physics gets the longest hold, which is the one that the planner must see.
 static void read_physics(SeriesRun *run) {
     Physics *physics = &run->physics;
     Arena *arena = &physics->arena;
     const ShotModel *model = run->model;
-    ProblemSource source = model->physics->source;
-    source.settings = words_joined(arena, words_joined(arena, source.settings, run->series->settings),
-                                   fitted_settings(arena, model->physics, run->offsets));
-    physics_read(physics, &source);
+    read_with(physics, model, run->series->settings, run->offsets);
 
     double longest = 0;
     run->timings = ARENA_NEW(arena, ShotTiming, run->series->count);
@@ -125,8 +198,9 @@ static void read_physics(SeriesRun *run) {
         if (model->release_times[s] > run->latest)
             continue;
         const Shot *shot = &model->shots.items[s];
-        run->timings[run->count] = (ShotTiming){setting_or(shot, "time.hold", physics->hold),
-                                                setting_or(shot, "time.flight", physics->flight)};
+        run->timings[run->count] =
+            (ShotTiming){duration_of(model, shot), setting_or(shot, "time.hold", physics->hold),
+                         setting_or(shot, "time.flight", physics->flight)};
         longest = fmax(longest, run->timings[run->count].hold);
         run->places[run->count++] = k;
     }
@@ -255,21 +329,6 @@ static Discretization covering_ranges(const SeriesRun *centre) {
     return plan;
 }
 
-// Until leave(), a failure names the series' first shot. The warnings are those of the problem as it is
-// written.
-static void enter(SeriesRun *run, Diagnostics *repeated) {
-    Where where = first_shot(run->model, run->series)->where;
-    failure_context(arena_format(&run->model->arena, "for the shot in %s:%d", where.file, where.line));
-    diagnostics_collect(repeated);
-    read_physics(run);
-}
-
-static void leave(SeriesRun *run, Diagnostics *repeated) {
-    diagnostics_discard(repeated);
-    failure_context(NULL);
-    close_run(run);
-}
-
 static void adopt_plan(SeriesRun *run) {
     RefinementTask task = task_of(run);
     Trial *trial = trial_or_fail(&task, run->plan, TRY_FOLDING);
@@ -296,7 +355,7 @@ static void plan_series(SeriesRun *run, bool covers_ranges) {
     for (long k = 0; k < series->count; k++) {
         series->flight_grids[k] = run->timings[k].flight_grid;
         run->model->release_times[series->shots[k]] =
-            run->physics.duration + run->physics.settle + run->timings[k].hold;
+            run->timings[k].duration + run->physics.settle + run->timings[k].hold;
     }
 }
 
@@ -304,9 +363,11 @@ void shot_model_plan(ShotModel *model, const double *offsets, bool covers_ranges
     for (int k = 0; k < model->series_count; k++) {
         SeriesRun run = {model, &model->series[k], offsets, INFINITY};
         Diagnostics repeated = {0};
-        enter(&run, &repeated);
+        enter_shot(model, first_shot(model, run.series), &repeated);
+        read_physics(&run);
         plan_series(&run, covers_ranges);
-        leave(&run, &repeated);
+        leave_shot(&repeated);
+        close_run(&run);
     }
 }
 
@@ -328,9 +389,11 @@ bool shot_model_refine(ShotModel *model, const double *offsets, long divisor, bo
         SeriesRun run = {model, &model->series[k], offsets, INFINITY,
                          refined_plan(&model->series[k], divisor, grows)};
         Diagnostics repeated = {0};
-        enter(&run, &repeated);
+        enter_shot(model, first_shot(model, run.series), &repeated);
+        read_physics(&run);
         adopt_plan(&run);
-        leave(&run, &repeated);
+        leave_shot(&repeated);
+        close_run(&run);
     }
     return true;
 }

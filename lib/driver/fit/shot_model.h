@@ -6,9 +6,11 @@
 #include "gpe/trajectory/observe.h"
 #include "io/data/shots.h"
 
-// Shots that differ only in their hold and their flight, and so share one run.
+// Shots that share one run. They differ only in their hold and their flight, or each is the beginning of the
+// longest.
 typedef struct {
-    Words settings;
+    Words settings;  // with the longest duration
+    uint64_t motion; // a fingerprint of the run but for its duration; 0 unless the shots may differ in that
     long *shots, count;
     Discretization plan, check; // the second is larger and finer
     unsigned folded;
@@ -25,6 +27,7 @@ typedef struct {
     // The filtered control on the nodes of a problem. `control` is a shot's.
     Ramp (*played)(void *context, const char *control, Problem *problem);
     void *context;
+    bool plays_first_guess; // in the shots that name no control
 
     ShotSeries *series;
     int series_count;

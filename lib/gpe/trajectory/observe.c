@@ -24,7 +24,7 @@ typedef struct {
 } Observer;
 
 static double end_in_steps(const Problem *problem, const ShotTiming *shot) {
-    return (problem->physics->duration + problem->physics->settle + shot->hold) / problem->step;
+    return (shot->duration + problem->physics->settle + shot->hold) / problem->step;
 }
 
 long observe_hold_steps(const Problem *problem, const ShotTiming *shots, long count) {
@@ -143,6 +143,7 @@ static void add_entries(const Observer *o, ShotTiming *shot, double weight, doub
     else
         measure_after_flight(o, shot);
 
+    o->variables[VARIABLE_T] = shot->duration;
     for (int k = 0; k < physics->observed_count; k++)
         values[k] += weight * graph_value(o->problem->graph, physics->observed[k].node, o->variables);
 }

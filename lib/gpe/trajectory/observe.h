@@ -1,11 +1,12 @@
-// The entries of [observe], for shots that differ only in their hold and their flight, and so share one run.
+// The entries of [observe], for shots that differ only in when they are released and for how long they fly,
+// and so share one run.
 #pragma once
 
 #include "gpe/trajectory/time_of_flight.h"
 
 typedef struct {
-    double hold, flight;    // in s
-    FlightGrid flight_grid; // if it has no steps and a flight must be run, it is chosen and filled in
+    double duration, hold, flight; // in s; a duration below the problem's cuts its ramp short
+    FlightGrid flight_grid;        // if it has no steps and a flight must be run, it is chosen and filled in
 } ShotTiming;
 
 // The steps of the hold that a problem needs for these shots.

@@ -18,7 +18,7 @@ double paper_unit(const Physics *p, Dimension dimension) {
 }
 
 // The metrics come first, so they hide any of the user's names that are spelled alike.
-static Scope scope_of_cost(Physics *p, Means *means) {
+static Scope scope_of_cost(Physics *p, Means *means, bool duration_is_t) {
     Scope scope = {p->graph, means, p->scope.loader, p->natural};
     for (int f = 0; f < METRIC_COUNT; f++) {
         bool is_energy = f == METRIC_ENERGY || f == METRIC_KINETIC;
@@ -26,8 +26,12 @@ static Scope scope_of_cost(Physics *p, Means *means) {
                        is_energy ? ENERGY : DIMENSIONLESS};
         scope_define(&scope, metric_names[f], value, (Where){0});
     }
-    for (int s = 0; s < p->scope.count; s++)
-        scope_add(&scope, p->scope.symbols[s]);
+    for (int s = 0; s < p->scope.count; s++) {
+        Symbol symbol = p->scope.symbols[s];
+        if (duration_is_t && s < p->constant_count && text_is(symbol.name, "duration"))
+            symbol.value.node = graph_variable(p->graph, VARIABLE_T);
+        scope_add(&scope, symbol);
+    }
     return scope;
 }
 
@@ -56,7 +60,7 @@ static Value parse_uniform(Scope *scope, const Entry *entry) {
 
 static void read_cost(Physics *p, const Entry *entry, CostSpec *cost) {
     cost->means = new_means(p);
-    Scope scope = scope_of_cost(p, &cost->means);
+    Scope scope = scope_of_cost(p, &cost->means, false);
     Value value = parse_uniform(&scope, entry);
     for (int base = BASE_A; base < BASE_COUNT; base++)
         if (value.dimension.power[base] != 0)
@@ -126,7 +130,8 @@ void read_observed(Physics *p) {
     Ini section = keys_named(&p->arena, &p->keys, "observe");
     unsigned stages = keys_stages("observe", "");
     p->observation = (CostSpec){-1, new_means(p)};
-    Scope scope = scope_of_cost(p, &p->observation.means);
+    // t stops at the duration. With it in that place, shots of several durations can share these expressions.
+    Scope scope = scope_of_cost(p, &p->observation.means, true);
 
     // An entry may use those before it, unless their names are taken.
     for (const Entry *entry = section.entries; entry && entry < section.entries + section.count; entry++) {
