@@ -311,7 +311,9 @@ class Bench:
             infidelity(symmetry, across)
             seconds[symmetry] = self.variant_times(self.folder / "box.h5", "potential")["gradient"]
             self.put("A gradient of the cylindrical box", symmetry, "points across", str(across))
-            self.put("A gradient of the cylindrical box", symmetry, "µs for each step", f"{1e6 * seconds[symmetry]:.3g}")
+            self.put(
+                "A gradient of the cylindrical box", symmetry, "µs for each step", f"{1e6 * seconds[symmetry]:.3g}"
+            )
         ratio = seconds["mirror"] / seconds["axial"]
         self.put(FEATURES, "that gradient, mirrored over axial", "ratio", f"{ratio:.3g}")
 

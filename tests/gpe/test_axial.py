@@ -59,7 +59,13 @@ def test_oscillator_about_any_axis_has_its_exact_state(axis):
 def test_round_2d_gas_breathes_at_twice_the_trap_frequency_whatever_its_coupling():
     """After a jump of omega from 1 to w, the squared width goes as cos^2(w t) + sin^2(w t) / w^2."""
     problem = natural(
-        "1.3^2*(x^2 + y^2)/2", "64, 64", "14, 14", 40, time="duration = 3", step=0.001, more="[initial]\nV = (x^2 + y^2)/2"
+        "1.3^2*(x^2 + y^2)/2",
+        "64, 64",
+        "14, 14",
+        40,
+        time="duration = 3",
+        step=0.001,
+        more="[initial]\nV = (x^2 + y^2)/2",
     )
     found = result("propagate", problem, *AXIAL)
     t, width = found["trajectory/t"], found["trajectory/width"]
@@ -271,7 +277,10 @@ def test_drawn_round_traps_agree_within_their_error_bars(seed):
     problem = unplanned(potential, g=draw.uniform(0, 150))
     cartesian, axial = result("propagate", problem, *MIRROR), result("propagate", problem)
     assert axis_of() == along
-    for value, error in [("trajectory/final_infidelity", "trajectory/infidelity_error"), ("target/mu", "target/mu_error")]:
+    for value, error in [
+        ("trajectory/final_infidelity", "trajectory/infidelity_error"),
+        ("target/mu", "target/mu_error"),
+    ]:
         assert abs(axial[value] - cartesian[value]) <= axial[error] + cartesian[error], value
 
 

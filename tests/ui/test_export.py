@@ -32,7 +32,9 @@ def exact_infidelity(starts, values, corner=np.inf):
 
 def exported(*options):
     done = run("export", *options, "-o", "ramp.csv")
-    return float(re.search(r"the infidelity is (\S+)", done.stderr)[1]), np.loadtxt("ramp.csv", delimiter=",", skiprows=1).T
+    return float(re.search(r"the infidelity is (\S+)", done.stderr)[1]), np.loadtxt(
+        "ramp.csv", delimiter=",", skiprows=1
+    ).T
 
 
 @pytest.mark.parametrize("rate, bits", [(0.5, None), (1.1, None), (2, 3), (50, 4), (5000, 2)])
@@ -59,7 +61,9 @@ def test_staircase_passes_through_the_electronics():
 
 
 def test_rounding_acts_through_a_curved_calibration():
-    printed, (starts, out) = exported(problem(), "--channel", "power = exp(2*a)", "--rate", 3, "--bits", 3, "--range=0,8")
+    printed, (starts, out) = exported(
+        problem(), "--channel", "power = exp(2*a)", "--rate", 3, "--bits", 3, "--range=0,8"
+    )
     assert printed == pytest.approx(exact_infidelity(starts, np.log(out) / 2), rel=0.01)
 
 
@@ -74,8 +78,12 @@ def test_files_play_back_as_staircases(layout):
 
 def test_layouts_hold_the_same_samples():
     _, (starts, volts) = exported(problem(), *VOLTS, "--rate", 10)
-    text = {name: text_of("export", "problem.ini", *VOLTS, "--rate", 10, "--format", name) for name in ["cicero", "labscript", "keysight", "rigol"]}
-    assert np.loadtxt(text["cicero"].splitlines(), delimiter=",").T == pytest.approx(np.array([starts, volts]))
+    text = {
+        name: text_of("export", "problem.ini", *VOLTS, "--rate", 10, "--format", name)
+        for name in ["cicero", "labscript", "keysight", "rigol"]
+    }
+    rows = np.loadtxt(text["cicero"].splitlines(), delimiter=",")
+    assert np.array_equal(rows.T, [starts, volts])
 
     names = {}
     exec(text["labscript"], names)
@@ -92,7 +100,11 @@ def test_layouts_hold_the_same_samples():
 
 def test_rate_or_bits_that_spoil_the_goal_get_a_warning():
     run("optimize", problem(more="[optimize]\ngoal = 1e-5"), "-o", "control.h5")
-    for options, warns in [(["--rate", 100], False), (["--rate", 0.75], True), (["--rate", 100, "--bits", 4, "--range=-9,9"], True)]:
+    for options, warns in [
+        (["--rate", 100], False),
+        (["--rate", 0.75], True),
+        (["--rate", 100, "--bits", 4, "--range=-9,9"], True),
+    ]:
         assert ("misses the goal" in run("export", "control.h5", *VOLTS, *options).stderr) == warns
     for rate, warns in [(1000, False), (1, True)]:
         assert ("misses the goal" in run("show", "control.h5", "--csv", "control", "--rate", rate).stderr) == warns

@@ -250,8 +250,7 @@ void evaluator_run(const Evaluator *evaluator, int thread, long plane, long star
     for (int i = 0; i < (derivatives ? program->count : program->value_end); i++) {
         const Instruction *instruction = &program->code[i];
         const Binding *binding = &w->bindings[i];
-        const double *spline =
-            instruction->spline ? graph_spline_data(program->graph, instruction->spline) : NULL;
+        const double *spline = graph_spline_data(program->graph, instruction->spline);
         switch (instruction->op) {
 #define RUN_OPERATION(name, arguments)                                                                       \
     case OP_##name: run_operation(OP_##name, binding, plane, start, count, spline, instruction->slope); break;

@@ -97,7 +97,7 @@ static bool suits_single(const Multilevel *m, unsigned folded) {
 // cloud on a coarse grid would be taken for a collapse.
 static ErrorEstimate choose_first_plan(const RefinementTask *task, const Discretization *inherited) {
 
-    ErrorEstimate start = {0};
+    ErrorEstimate start;
     if (inherited || equation_may_ever_collapse(task->problem)) {
         Trial *trial =
             trial_or_fail(task, planner_first_plan(task, inherited, FIRST_TAIL), TRY_RUN_UNMONITORED);

@@ -274,6 +274,7 @@ static bool search_parities(Spectrum *spectrum, const BdgOperator *bdg) {
             }
 
         SectorSearch *search = ARENA_NEW(&spectrum->arena, SectorSearch, 1);
+        // NOLINTNEXTLINE(bugprone-sizeof-expression): the list is one of pointers
         *ARENA_PUSH(&spectrum->arena, spectrum->searches, spectrum->search_count) = search;
         sector_search_open(search, bdg, parity, spectrum->sigma, physics);
         search_sector(spectrum, search, grid_is_axial(&bdg->grid) ? 2 * sectors : sectors);
