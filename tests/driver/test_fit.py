@@ -1,5 +1,6 @@
 """bec-fit and [observe], against the exact motion of a cloud in a harmonic trap."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -162,6 +163,39 @@ def test_constants_of_a_first_guess_and_of_an_observable_can_be_fitted():
     write_shots({"time.hold": hold, "position": position(1, 2.4, hold) + 0.3, "position_error": 0.01})
     found = result("fit", "problem.ini", "--data", "shots.csv")
     assert [found[f"fit/value/potential.{key}"] for key in ["reach", "idle"]] == pytest.approx([2.4, 0.3], abs=2e-3)
+    run("optimize", "result.h5", *sets("optimize.iterations=1"), "-o", "control.h5")
+
+
+def test_default_settling_does_not_follow_a_fitted_filter():
+    """A low-pass delays and shrinks the oscillation once its own transient has gone."""
+    file = problem("[response]\na = lowpass(idle)", fit="potential.idle = 40 %")
+    hold, omega = np.linspace(0, 6, 9), 2 * np.pi * 1.2
+    write_shots({"time.hold": hold, "position": 2, "position_error": 9})
+    stated = re.search(r"settling of (\S+),", run("fit", file, "--data", "shots.csv", "-o", "again.h5").stderr)[1]
+    swing = position(1, 2, float(stated) + hold - np.arctan(1 / omega)) - 2
+    write_shots({"time.hold": hold, "position": 2 + swing / np.hypot(1, 1 / omega), "position_error": 0.002})
+    found = result("fit", file, "--data", "shots.csv")
+    assert abs(found["fit/value/potential.idle"] - 1.2) < 0.5 * found["fit/error/potential.idle"]
+
+
+def test_shots_get_the_warnings_about_their_controls():
+    Path("over.csv").write_text("t,a\n0,0\n1,1.2\n2,1\n")
+    Path("shots.csv").write_text("control,position,position_error\nover.csv,2,0.1\n")
+    done = run("fit", problem("[bounds]\na = 0, 1"), "--data", "shots.csv", "-o", "result.h5")
+    assert done.stderr.count("exceeds [bounds]") == 1
+
+
+@pytest.mark.parametrize(
+    "column, options, says",
+    [("potential.kick", [], "no single value"), ("parameters.p", ["--control", "ramp.csv"], "plays another control")],
+)
+def test_columns_that_would_do_nothing_are_refused(column, options, says):
+    Path("ramp.csv").write_text("t,a\n0,0\n2,1\n")
+    Path("shots.csv").write_text(f"{column},position,position_error\n1.1,2,0.1\n")
+    file = problem("[parameters]\np = 1", fit="potential.idle = 10 %")
+    refused(
+        "fit", file, *sets("potential.idle=sqrt(kick)"), *options, "--data", "shots.csv", says=["shots.csv:2", says]
+    )
 
 
 def test_widths_after_a_flight_give_the_frequency():
@@ -284,6 +318,7 @@ def test_make_fit_reruns_when_the_data_change():
     assert "bec-fit" in make("fit", "DATA=shots.csv")
     assert "bec-fit" in make("fit", "DATA=shots.csv", "SET=fit.potential.reach=0.7")
     assert text_of("show", "out/fit.h5", "--csv", "fit").startswith("shot,")
+    assert "bec-export" in make("export", "PROBLEM=out/fit.h5", "CHANNEL=v = a", "RATE=50", "SET=optimize.iterations=1")
     make("clean")
     assert not Path("out").exists()
 

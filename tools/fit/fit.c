@@ -26,6 +26,7 @@ static Ramp played_in_shot(void *context, const char *control, Problem *problem)
     if (k == controls->count) {
         Job *view = job_view_with_control(controls->job, control);
         controls->views[controls->count++] = view;
+        job_warn_of_control(view, problem);
     }
     return job_played_on(controls->views[k], problem);
 }
@@ -55,12 +56,28 @@ static void require_table_for_options(const Job *job, const Shots *shots) {
                                            "fill in its control, or give --control");
 }
 
+static void require_guess_for_parameters(const ShotModel *model) {
+    for (const Shot *shot = model->shots.items; shot < model->shots.items + model->shots.count; shot++)
+        for (int k = 0; k < shot->setting_count; k++)
+            if (text_starts(shot->settings[k].key, "parameters.") &&
+                (shot->control || !model->plays_first_guess))
+                fail_at(shot->where,
+                        "%s shapes the first guess, but this shot plays another control; give the problem "
+                        "file as the input, or empty this cell",
+                        shot->settings[k].key);
+}
+
 static void announce(Job *job, const ShotModel *model) {
     bool flies = model->physics->flight > 0;
     for (long s = 0; s < model->shots.count; s++)
         flies = flies || shot_setting(&model->shots.items[s], "time.flight");
     note("fitting to %ld shots, which take %d %s for each set of values", model->shots.count,
          model->series_count, model->series_count == 1 ? "run" : "runs");
+    const Physics *physics = model->physics;
+    if (physics->settle > 0 && !keys_stated(&physics->keys, "time", "settle"))
+        warn("time.settle is not stated, so each hold is taken to begin after a settling of %s, or what "
+             "another duration needs; state it as the lab counts its holds, or set it to 0",
+             quantity_text(&job->arena, physics, 6, physics->settle, TIME));
     if (flies)
         note("in flight, %s", flight_force_text(&job->arena, &job->unplanned));
 }
@@ -159,6 +176,7 @@ void run_fit(Job *job, Words tables) {
     require_table_for_options(job, &model.shots);
 
     model.plays_first_guess = !job->options.control_file && !job_control_result(job);
+    require_guess_for_parameters(&model);
     shot_model_open(&model);
     controls.views = arena_new(&job->arena, model.series_count, sizeof(Job *));
     announce(job, &model);

@@ -118,10 +118,15 @@ static double distance(const LeastSquares *squares, const double *a, const doubl
     return isnan(sum) ? INFINITY : sqrt(sum);
 }
 
-// Errors that the fit shows to be too small count as wider.
+// Errors that the fit shows to be too small count as wider. Those that are estimated show nothing.
 static double widening_of(const LeastSquares *squares, const double *values) {
-    long freedom = squares->count - squares->keys;
-    double chi2 = least_squares_chi2(squares, values);
+    double chi2 = 0, count = 0;
+    for (const Measurement *m = squares->measurements; m < squares->measurements + squares->count; m++)
+        if (m->has_own_error) {
+            chi2 += pow(measurement_residual(m, values), 2);
+            count++;
+        }
+    long freedom = lrint(count * (1 - (double)squares->keys / (double)squares->count));
     return chi2_is_plausible(chi2, freedom) ? 1 : sqrt(chi2 / (double)freedom);
 }
 

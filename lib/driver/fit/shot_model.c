@@ -49,11 +49,14 @@ static double duration_of(const ShotModel *model, const Shot *shot) {
     return setting_or(shot, "time.duration", model->physics->duration);
 }
 
+// Without offsets, the fitted keys stay as they are written.
 static void read_with(Physics *physics, const ShotModel *model, Words settings, const double *offsets) {
     Arena *arena = &physics->arena;
     ProblemSource source = model->physics->source;
-    source.settings = words_joined(arena, words_joined(arena, source.settings, settings),
-                                   fitted_settings(arena, model->physics, offsets));
+    source.settings = words_joined(arena, source.settings, settings);
+    if (offsets)
+        source.settings =
+            words_joined(arena, source.settings, fitted_settings(arena, model->physics, offsets));
     physics_read(physics, &source);
 }
 
@@ -128,11 +131,31 @@ static void leave_shot(Diagnostics *repeated) {
     failure_context(NULL);
 }
 
+// A fitted key is replaced by a number, so it must not depend on what a shot sets. The default settling would
+// follow a fitted filter, and move every release with it, so it is fixed as it is written.
+static void complete_settings(ShotModel *model, const Shot *shot, Words *settings) {
+    Physics physics = {0};
+    read_with(&physics, model, *settings, NULL);
+    for (int k = 0; k < physics.to_fit.count; k++)
+        if (physics.fitted[k].value != model->physics->fitted[k].value)
+            fail_at(shot->where,
+                    "%s depends on a key that this shot sets, so it has no single value to fit; give it a "
+                    "constant factor in [potential], and fit that",
+                    physics.fitted[k].name);
+
+    if (physics.settle > 0 && !keys_stated(&physics.keys, "time", "settle")) {
+        const char *text = setting_text(&model->arena, &physics, "time.settle", physics.settle, TIME);
+        *ARENA_PUSH(&model->arena, settings->items, settings->count) = text;
+    }
+    physics_free(&physics);
+}
+
 static void add_to_series(ShotModel *model, long s) {
     const Shot *shot = &model->shots.items[s];
     Diagnostics repeated = {0};
     enter_shot(model, shot, &repeated);
     ShotSeries own = {settings_of_run(model, shot)};
+    complete_settings(model, shot, &own.settings);
     own.motion = motion_of(model, shot, own.settings);
     leave_shot(&repeated);
 

@@ -25,8 +25,12 @@ const char *offsets_describe(Arena *arena, const Physics *physics, const double 
         print_amount(&text, entry->value, offsets[key]);
     }
 
-    const char *words =
-        text.size ? arena_format(arena, "%s in [uncertainty]", text.data) : "at the centre of [uncertainty]";
+    const char *sections = physics->covariance_axes == 0 ? "[uncertainty]"
+                           : physics->covariance_axes == physics->uncertain.count
+                               ? "[covariance]"
+                               : "[uncertainty] and [covariance]";
+    const char *words = text.size ? arena_format(arena, "%s in %s", text.data, sections)
+                                  : arena_format(arena, "at the centre of %s", sections);
     buffer_free(&text);
     return words;
 }

@@ -200,8 +200,8 @@ static double read_cell(const Sheet *sheet, int line, int column, DecimalMarks *
     if (!cell_number(cell, &number) || !isfinite(number))
         fail_at(sheet_place(sheet, line),
                 "column %d holds '%s', which is no plain number; fill it in without units or "
-                "thousands separators, or remove the row",
-                column + 1, cell);
+                "thousands separators, %s",
+                column + 1, cell, sheet->has_gaps ? "or leave it empty" : "or remove the row");
 
     marks->point = strchr(cell, '.') ? line + 1 : marks->point;
     marks->comma = strchr(cell, ',') ? line + 1 : marks->comma;

@@ -42,24 +42,27 @@ static void read_parameters(Physics *p) {
     }
 }
 
-static bool mentions(const char *text, const char *name) {
+static bool is_among(Words names, const char *word, size_t length, bool exactly) {
+    for (int n = 0; n < names.count; n++)
+        if (length == strlen(names.items[n]) &&
+            (exactly ? strncmp : strncasecmp)(word, names.items[n], length) == 0)
+            return true;
+    return false;
+}
+
+// Capitals do not count, unless the word is spelled just as one of the `others` is.
+static bool mentions_any(const char *text, Words names, Words others) {
     for (size_t length; *text; text += length ? length : 1) {
         length = name_length(text);
-        if (length == strlen(name) && strncasecmp(text, name, length) == 0)
+        if (is_among(names, text, length, false) && !is_among(others, text, length, true))
             return true;
     }
     return false;
 }
 
-static bool mentions_any(const char *text, Words names) {
-    for (int n = 0; n < names.count; n++)
-        if (mentions(text, names.items[n]))
-            return true;
-    return false;
-}
-
 // The first guesses are read before [potential], which uses the controls. So the constants there are read
-// ahead, and are known by the names in their text.
+// ahead, and are known by the names in their text. They are never uncertain here, since all members play one
+// control.
 static void read_guess_constants(Physics *p, const Ini *controls) {
     Ini section = keys_named(&p->arena, &p->keys, "potential");
     Words varying = words_joined(&p->arena, (Words){(const char *[]){"x", "y", "z", "t"}, 4}, (Words){0}),
@@ -68,13 +71,15 @@ static void read_guess_constants(Physics *p, const Ini *controls) {
         varying = words_joined(&p->arena, varying, (Words){&controls->entries[c].key, 1});
 
     Ini constants = {0};
+    Words constant_names = {0};
     for (int e = 0; e < section.count; e++) {
         Entry *entry = &section.entries[e];
-        if (mentions_any(entry->value, varying)) {
+        if (mentions_any(entry->value, varying, constant_names)) {
             varying = words_joined(&p->arena, varying, (Words){&entry->key, 1});
             continue;
         }
         *ARENA_PUSH(&p->arena, constants.entries, constants.count) = *entry;
+        *ARENA_PUSH(&p->arena, constant_names.items, constant_names.count) = entry->key;
         if (!unit_parse(entry->key, &(Quantity){0}) && !keys_stated(&p->keys, "parameters", entry->key) &&
             !scope_find(&p->scope, entry->key))
             *ARENA_PUSH(&p->arena, known.items, known.count) = entry->key;
@@ -82,7 +87,7 @@ static void read_guess_constants(Physics *p, const Ini *controls) {
 
     bool is_used = false;
     for (int c = 0; c < controls->count; c++)
-        is_used = is_used || mentions_any(controls->entries[c].value, known);
+        is_used = is_used || mentions_any(controls->entries[c].value, known, (Words){0});
     if (!is_used)
         return;
 
@@ -92,10 +97,9 @@ static void read_guess_constants(Physics *p, const Ini *controls) {
         scope_add(&p->scope, own.symbols[s]);
     for (const Entry *entry = constants.entries; entry && entry < constants.entries + constants.count;
          entry++) {
-        Value value = uncertainty_apply(p, "potential", entry->key,
-                                        expression_parse(&p->scope, entry->value, entry->where));
+        Value value = expression_parse(&p->scope, entry->value, entry->where);
         scope_define(&p->scope, entry->key, value, entry->where);
-        if (mentions_any(entry->key, known) && graph_is_constant(p->graph, value.node))
+        if (is_among(known, entry->key, strlen(entry->key), true) && graph_is_constant(p->graph, value.node))
             *ARENA_PUSH(&p->arena, p->guess_constants, p->guess_constant_count) =
                 (Symbol){entry->key, value, entry->where};
     }

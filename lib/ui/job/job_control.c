@@ -242,6 +242,14 @@ Ramp job_ramp_on(Job *job, Problem *problem) {
     return control.ramp;
 }
 
+void job_warn_of_control(Job *job, Problem *problem) {
+    Control control;
+    MessageSink *sink = messages_redirect(NULL);
+    choose_control(job, problem, &control);
+    messages_redirect(sink);
+    control_free(&control);
+}
+
 // What the atoms saw, as far as it was recorded.
 static Ramp recording_on(Job *job, const Problem *problem) {
     Ramp recorded;

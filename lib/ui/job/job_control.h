@@ -11,6 +11,9 @@ Control job_control(Job *job);
 // The same ramp on the nodes of another problem, without repeating any warning.
 Ramp job_ramp_on(Job *job, Problem *problem);
 
+// Prints the warnings that job_ramp_on() leaves out, even while messages are being collected.
+void job_warn_of_control(Job *job, Problem *problem);
+
 // What the atoms see of that ramp after [response], through the ramp and the settling at least.
 Ramp job_played_on(Job *job, Problem *problem);
 
