@@ -25,9 +25,8 @@ def ramp(t):
 
 def exact_infidelity(starts, values, corner=np.inf):
     """Each jump of the trap's centre displaces a coherent state. The target is at the control's ideal end."""
-    jumps = 0.5 * np.diff([0, *values[starts < DURATION], 1])
-    times = [*starts[starts < DURATION], DURATION]
-    return 1 - np.exp(-(abs(np.sum(jumps * np.exp(1j * np.array(times)))) ** 2) / (1 + corner**-2) / 2)
+    jumps = 0.5 * np.diff([0, *values[:-1], 1])
+    return 1 - np.exp(-(abs(np.sum(jumps * np.exp(1j * starts))) ** 2) / (1 + corner**-2) / 2)
 
 
 def exported(*options):
@@ -37,7 +36,7 @@ def exported(*options):
     ).T
 
 
-@pytest.mark.parametrize("rate, bits", [(0.5, None), (1.1, None), (2, 3), (50, 4), (5000, 2)])
+@pytest.mark.parametrize("rate, bits", [(0.5, None), (1.1, None), (0.7, None), (2, 3), (50, 4), (5000, 2)])
 @pytest.mark.parametrize("grid", ["", "[grid]\nbox = 14\npoints = 32\nstep = 0.05"])
 def test_staircase_has_its_exact_infidelity(rate, bits, grid):
     rounding = ["--bits", bits, "--range=-2,2.1"] if bits else []
@@ -67,6 +66,13 @@ def test_rounding_acts_through_a_curved_calibration():
     assert printed == pytest.approx(exact_infidelity(starts, np.log(out) / 2), rel=0.01)
 
 
+@pytest.mark.parametrize("channel, inverse", [("a^2", np.sqrt), ("sqrt(a)", np.square)])
+def test_calibration_may_turn_or_end_where_the_control_starts(channel, inverse):
+    options = ["--channel", f"v = {channel}", "--rate", 20, "--bits", 4, "--range=0,1.1"]
+    printed, (starts, out) = exported(problem(), *options)
+    assert printed == pytest.approx(exact_infidelity(starts, inverse(out)), rel=0.01)
+
+
 @pytest.mark.parametrize("layout", ["csv", "keysight", "rigol"])
 def test_files_play_back_as_staircases(layout):
     _, (starts, volts) = exported(problem(), *VOLTS, "--rate", 1)
@@ -74,6 +80,11 @@ def test_files_play_back_as_staircases(layout):
     table = ["--control", "ramp.txt", "--column", "a = (column2 + 1)/3"]
     found = result("propagate", "problem.ini", *table, *sets("grid.step=0.002"))
     assert found["trajectory/final_infidelity"] == pytest.approx(exact_infidelity(starts, (volts + 1) / 3), rel=0.01)
+
+
+def test_staircase_that_outlasts_the_ramp_gets_a_warning_when_it_is_played_back():
+    exported(problem(), "--channel", "a = a", "--rate", 0.7)
+    assert "still changes" in run("propagate", "problem.ini", "--control", "ramp.csv", "-o", "run.h5").stderr
 
 
 def test_layouts_hold_the_same_samples():

@@ -44,6 +44,7 @@ Channel channel_open(Arena *arena, Problem *problem, const char *text) {
                        .formula = formula_open(problem->graph, value.node),
                        .variables = physics_end_variables(problem->physics, END_INITIAL)};
     channel.control = control_in(problem, &channel.formula);
+    memcpy(channel.turning_points, problem->physics->controls[channel.control].end, 2 * sizeof(double));
     return channel;
 }
 
@@ -60,7 +61,7 @@ double channel_at(const Channel *channel, double t, double control) {
 
 double channel_inverse(const Channel *channel, double t, double output, double near) {
     enum { WIDENINGS = 50, HALVINGS = 50 };
-    const double first_reach = 1e-9;
+    const double first_reach = 1e-9, rounding = 1e-12;
     double excess = channel_at(channel, t, near) - output;
     if (excess == 0)
         return near;
@@ -76,5 +77,10 @@ double channel_inverse(const Channel *channel, double t, double output, double n
                             (channel_at(channel, t, bisection_middle(between)) - output) / excess > 0);
         return bisection_middle(between);
     }
+
+    // At a turning point, as of a^2 at 0, the sign does not change.
+    for (int k = 0; k < COUNT_OF(channel->turning_points); k++)
+        if (fabs(channel_at(channel, t, channel->turning_points[k]) - output) <= rounding * fabs(output))
+            return channel->turning_points[k];
     return NAN;
 }

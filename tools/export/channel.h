@@ -9,6 +9,7 @@ typedef struct {
     Dimension dimension;
     Formula formula;
     double *variables;
+    double turning_points[3]; // the likeliest places for one: the control's two ends, and 0
 } Channel;
 
 // From the text of --channel. It lasts as long as the problem does.

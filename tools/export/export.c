@@ -50,6 +50,10 @@ static Converter converter_of(Job *job, ExportOptions options, const Channel *ch
             !dimension_is(channel->dimension, DIMENSIONLESS))
             value_require(&scope, limits[k], channel->dimension, "a limit", where);
 
+    if (!value_is_zero(graph, limits[0]) && !value_is_zero(graph, limits[1]) &&
+        !dimension_is(limits[0].dimension, limits[1].dimension))
+        fail_at(where, "its limits have different units; give both with one, or both without");
+
     Converter converter = {graph->nodes[limits[0].node].value, graph->nodes[limits[1].node].value,
                            options.bits > 0 ? ldexp(1, (int)options.bits) : 0};
     if (!(converter.low < converter.high) || !isfinite(converter.high - converter.low))

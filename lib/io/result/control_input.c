@@ -252,6 +252,18 @@ static void apply_unit(const char *file, const char *unit, TimeTable *table, con
     vector_scale(table->rows, table->columns[c], factor, table->columns[c]);
 }
 
+static void warn_of_late_jump(const char *file, const TimeTable *table, double duration) {
+    const double rounding = 1e-6; // of the duration
+    for (long row = 1; row < table->rows; row++)
+        if (table->t[row] > duration * (1 + rounding) &&
+            table->columns[0][row] != table->columns[0][row - 1]) {
+            warn("%s: its value still changes at t = %g, after the ramp, but is played as if it did so at "
+                 "the ramp's end; use a rate that divides time.duration",
+                 file, table->t[row]);
+            return;
+        }
+}
+
 // NULL if the table fits.
 static const char *read_table(Arena *arena, ControlTable source, const Problem *problem, TimeTable *table) {
     const Physics *physics = problem->physics;
@@ -263,6 +275,8 @@ static const char *read_table(Arena *arena, ControlTable source, const Problem *
     const char *misfit = check_times(arena, source.file, table, problem, source.is_played);
     if (misfit)
         return misfit;
+    if (table->is_staircase && physics->control_count > 0 && !source.is_played)
+        warn_of_late_jump(source.file, table, physics->duration);
     if (table->by_position)
         note("%s does not name the controls, so its columns are taken in the order of [controls]",
              source.file);

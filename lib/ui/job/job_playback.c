@@ -30,12 +30,27 @@ static long first_steps(const Staircase *staircase, long steps) {
     return samples > steps ? steps : steps * ((STEPS_IN_A_SAMPLE * samples + steps - 1) / steps);
 }
 
+// If the rate does not divide the duration, the last sample starts after it, and the settling must wait for
+// that.
+static Words settings_for(Job *job, const Staircase *staircase) {
+    enum { ALL_DIGITS = 17 };
+    const double rounding = 1e-6; // of a sample
+    const Physics *physics = job->unplanned.physics;
+    double overhang = (double)(staircase->count - 1) / staircase->rate - physics->duration;
+    Words settings = {ARENA_NEW(&job->arena, const char *, 2)};
+    settings.items[settings.count++] = "grid.step=";
+    if (overhang * staircase->rate > rounding)
+        settings.items[settings.count++] =
+            arena_format(&job->arena, "time.settle=%s",
+                         quantity_text(&job->arena, physics, ALL_DIGITS, physics->settle + overhang, TIME));
+    return settings;
+}
+
 Playback job_play_staircase(Job *job, const Staircase *staircase, bool includes_hold) {
     const double relative_tolerance = 4e-3, least_infidelity = 1e-9;
     const Discretization *inherited = job_inherited_plan(job);
     Discretization known = inherited ? *inherited : (Discretization){0};
-    static const char *open_step[] = {"grid.step="};
-    job_adopt_settings(job, (Words){open_step, 1});
+    job_adopt_settings(job, settings_for(job, staircase));
 
     RefinementTask ideal = job_refinement_task(job), task = ideal;
     Player player = {job, staircase};
