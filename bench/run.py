@@ -33,6 +33,7 @@ PARTS = [
     "axial",
     "potential",
     "lab",
+    "fit",
     "plan",
     "ladder",
 ]
@@ -350,6 +351,24 @@ class Bench:
         for name in ["chip", "merge"]:
             self.put_seconds(LAB_TIMES, f"{name}, to its first iteration", self.to_first_iteration(name))
         self.put_seconds(LAB_TIMES, "twelve modes of cigar", self.tool("bdg", LAB / "cigar.ini", "bdg.modes=12")[0])
+
+    def fit(self) -> None:
+        """The shipped shots; then each ten times over; then also with ten values of a key that changes nothing."""
+        folder = ROOT / "pipelines/calibrate"
+        heading, *rows = (folder / "shots.csv").read_text().splitlines()
+        (self.folder / "holds.csv").write_text("\n".join([heading, *rows * 10]))
+        numbers = [f"{row},{2000 + 1e-6 * k}" for k in range(10) for row in rows]
+        (self.folder / "runs.csv").write_text("\n".join([f"{heading},atoms.number", *numbers]))
+
+        def seconds(table: Path) -> float:
+            words = [folder / "problem.ini", "--data", table, "-q", "-o", self.folder / "fit.h5"]
+            return self.measure(self.build / "bin/bec-fit", *words)[0]
+
+        shipped = seconds(folder / "shots.csv")
+        self.put_seconds(LAB_TIMES, "the fit of `pipelines/calibrate`", shipped)
+        for name, row in [("holds", "as holds of one ramp"), ("runs", "in ten times the runs")]:
+            ratio = seconds(self.folder / f"{name}.csv") / shipped
+            self.put(FEATURES, f"a fit to ten times the shots, {row}", "ratio", f"{ratio:.2f}")
 
     def physics_alone(self, name: str) -> Path:
         """A shipped problem without its grid, its rungs and its iteration limits."""

@@ -253,7 +253,7 @@ static void tabulate(const Compiler *c) {
 // NOLINTNEXTLINE(misc-no-recursion): each level has fewer axes
 Program *program_new(Graph *graph, const int *roots, int root_count, int value_count,
                      const TensorGrid *tensor_grid, bool separates) {
-    assert(roots || root_count == 0);
+    assert(roots);
     Program *p = NEW(Program, 1);
     *p = (Program){.graph = graph, .output_count = root_count, .value_count = value_count};
     memcpy(p->shape, tensor_grid->count, sizeof p->shape);
