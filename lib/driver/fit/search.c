@@ -9,8 +9,9 @@
 #include <gsl/gsl_qrng.h>
 #include <stdlib.h>
 
-// The fall of the sum of squares that is not worth another step, while the minimum is only being located.
-static const double ROUGH_TOLERANCE = 0.5;
+// While the minimum is only being located, a fall by this part of chi^2's own scatter is not worth another
+// step.
+static const double ROUGH_TOLERANCE = 0.3;
 
 bool chi2_is_plausible(double chi2, long freedom) {
     return freedom < 1 || gsl_cdf_chisq_Q(chi2, (double)freedom) > LEAST_LIKELY;
@@ -25,15 +26,20 @@ static long stage_until(const LeastSquares *squares, double time, long least) {
     return used;
 }
 
+// Shots at one time show nothing of a frequency, so it is the times that are counted.
 static long first_stage(const LeastSquares *squares) {
-    return stage_until(squares, 0, 2L * squares->keys + 2);
+    long used = 0;
+    for (int times = 0; times < 2 * squares->keys + 2; times++)
+        used = stage_until(squares, 0, used + 1);
+    return used;
 }
 
 static double descend_in_stages(LeastSquares *squares, double *offsets) {
     const double growth = 2.5; // of the record's length, from its first shot
     double first = squares->measurements[0].time;
     for (squares->used = first_stage(squares);;) {
-        double sum = least_squares_minimize(squares, offsets, ROUGH_TOLERANCE);
+        double sum =
+            least_squares_minimize(squares, offsets, ROUGH_TOLERANCE * sqrt(2 * (double)squares->used));
         if (squares->used == squares->count)
             return sum;
         double length = squares->measurements[squares->used - 1].time - first;

@@ -366,8 +366,14 @@ static void plan_series(SeriesRun *run, bool covers_ranges) {
     RefinementTask task = task_of(run);
     bool is_open = physics_needs_plan(&run->physics);
     run->plan = is_open ? planner_for_run(&task, TAIL) : run->unplanned.grid;
+    series->needed = run->plan;
+
+    // Series that need the same grid at the centre of the ranges are taken to do so at their ends too.
+    const ShotSeries *alike = run->model->series;
+    while (!plan_is_same(&alike->needed, &series->needed))
+        alike++;
     if (is_open && covers_ranges)
-        run->plan = covering_ranges(run);
+        run->plan = alike == series ? covering_ranges(run) : alike->plan;
     adopt_plan(run);
 
     // This run also chooses the grids of the flights.

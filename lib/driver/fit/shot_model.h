@@ -12,6 +12,7 @@ typedef struct {
     Words settings;  // with the longest duration
     uint64_t motion; // a fingerprint of the run but for its duration; 0 unless the shots may differ in that
     long *shots, count;
+    Discretization needed;      // at the offsets for which it was planned
     Discretization plan, check; // the second is larger and finer
     unsigned folded;
     FlightGrid *flight_grids; // by shot of the series, for a run on `chosen`
