@@ -194,7 +194,7 @@ def test_installed_from_the_tarball_without_its_source():
     assert not [path for path in prefix.rglob("*") if path.is_file()]
     command([*install, "install"])
     shutil.rmtree(source)
-    assert len(list(prefix.glob("share/man/man1/bec-*.1"))) == len(list(prefix.glob("bin/*"))) == 12
+    assert len(list(prefix.glob("share/man/man1/bec-*.1"))) == len(list(prefix.glob("bin/*"))) == 14
 
     tiny = "SET=" + " ".join([*SMALL["harmonic"], "optimize.iterations=1", "time.samples=5", "grid.precision=double"])
     shutil.copytree(prefix / "share/becsteer/pipelines/harmonic", "a lab/mine")
