@@ -64,7 +64,7 @@ static void gather_for_steps(const CpuStepper *s, const Pass *pass, long plane, 
     for (int c = 0; c < s->base.options.outputs.slopes; c++) {
         double *kept = s->kept + ((c + 1) * s->planes + plane) * s->layout.plane + start, after = 0,
                before = 0;
-        const double *fresh = output_of(s, pass, c + 1);
+        const double *fresh = pass->stage.has_fresh ? output_of(s, pass, c + 1) : kept;
 #pragma omp simd reduction(+ : after, before)
         for (long i = 0; i < count; i++) {
             after += sensitivity[i] * kept[i];
