@@ -87,7 +87,7 @@ void response_transpose(const Response *response, Ramp *by_played, Ramp *by_comm
     }
 }
 
-static Ramp played_through(const Problem *problem, const Ramp *commanded, long steps) {
+Ramp response_through(const Problem *problem, const Ramp *commanded, long steps) {
     Response response = response_open(problem, steps);
     response_apply(&response, commanded);
     Ramp played = response.played;
@@ -98,11 +98,11 @@ static Ramp played_through(const Problem *problem, const Ramp *commanded, long s
 
 Ramp response_of_run(const Problem *problem, const Ramp *commanded) {
     if (!physics_has_response(problem->physics) || problem->hold_steps == 0)
-        return played_through(problem, commanded, problem->run_steps);
+        return response_through(problem, commanded, problem->run_steps);
 
     // A longer kernel is sampled and rounded differently, and the hold must not change what comes before it.
-    Ramp whole = played_through(problem, commanded, problem->run_steps + problem->hold_steps);
-    Ramp before_hold = played_through(problem, commanded, problem->run_steps);
+    Ramp whole = response_through(problem, commanded, problem->run_steps + problem->hold_steps);
+    Ramp before_hold = response_through(problem, commanded, problem->run_steps);
     for (int c = 0; c < whole.controls; c++)
         vector_copy(before_hold.steps + 1, ramp_row(&whole, c), ramp_row(&before_hold, c));
     ramp_free(&before_hold);

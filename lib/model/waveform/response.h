@@ -20,5 +20,8 @@ void response_apply(Response *response, const Ramp *commanded);
 // From the derivatives by the filtered control, which are overwritten, to those by the commanded one.
 void response_transpose(const Response *response, Ramp *by_played, Ramp *by_commanded);
 
+// The filtered control over so many steps. Release with ramp_free().
+Ramp response_through(const Problem *problem, const Ramp *commanded, long steps);
+
 // The filtered control through the ramp and the settling; with a [response], also through the hold.
 Ramp response_of_run(const Problem *problem, const Ramp *commanded);

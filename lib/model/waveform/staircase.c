@@ -59,11 +59,7 @@ Ramp staircase_played(const Staircase *staircase, const Problem *problem, const 
             put_on_nodes(staircase, staircase->values[c], problem->step, steps, in[0], row);
     }
 
-    Response response = response_open(problem, steps);
-    response_apply(&response, &commanded);
-    Ramp played = response.played;
-    response.played.values = NULL;
-    response_close(&response);
+    Ramp played = response_through(problem, &commanded, steps);
     ramp_free(&commanded);
     return played;
 }
